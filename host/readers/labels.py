@@ -44,7 +44,8 @@ PERSONAL = _words(
 )
 
 _VOLTAGE_WORDS = {
-    "µV": r"[uμ]v|microvolts?|мкв",
+    # Then as cp1252 shows µ from UTF-8 and from DOS, and мкВ from cp1251.
+    "µV": r"[uμ]v|microvolts?|мкв|(?:âμ|î1⁄4|æ)v|ìêâ",
     "mV": r"mv|millivolts?",
     "nV": r"nv",
     "V": r"volts?|(?<=[(\[_/])v(?!\d)|^v$",

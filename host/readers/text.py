@@ -1,35 +1,29 @@
-"""Text files: tables of ECG or beats from any logger, and Polar HRM."""
+"""Text files: tables of ECG or beats from any logger."""
 
-import codecs
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from haarbeat.errors import HaarbeatError
-from haarbeat.readers import beat_data, text_header
+from haarbeat.readers import labels, polar_hrm, text_header
 from haarbeat.readers.columns import interpret
 from haarbeat.readers.hints import Hints
 from haarbeat.readers.table import Table
-from haarbeat.readers.text_layout import find_layout
+from haarbeat.readers.text_encoding import encoding_of, open_text
+from haarbeat.readers.text_layout import Layout, find_layout, rejoin_numbers
 from haarbeat.readers.text_rows import TextRows
-from haarbeat.recording import BeatSeries, Recording
+from haarbeat.recording import Floats, Recording, Signal
 
 _SAMPLE_CHARACTERS = 1 << 20
 _SAMPLE_LINES = 3000
-_MARKS = (  # UTF-32's little-endian mark begins with UTF-16's.
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
-_HRM_INTERVALS = "238"
+_LEAST_SWING_UV = 10  # Of an ECG. A thousand times as much is the most.
 
 
 def read(path: Path, hints: Hints) -> Recording:
-    encoding = _encoding(path)
-    with path.open(encoding=encoding, errors="replace") as stream:
+    encoding = encoding_of(path)
+    with open_text(path, encoding) as stream:
         sample = stream.read(_SAMPLE_CHARACTERS)
         whole = not stream.read(1)
     if len(re.findall(r"[\x00-\x08\x0e-\x19]", sample[:4096])) > len(sample[:4096]) / 50:
@@ -38,14 +32,25 @@ def read(path: Path, hints: Hints) -> Recording:
             "a WFDB signal file needs its .hea beside it."
         )
     if re.search(r"^\W*\[Params\]", sample, re.MULTILINE | re.IGNORECASE):
-        return _polar_hrm(path, encoding)
+        return polar_hrm.read(path, encoding)
 
     lines = sample.split("\n")
     lines = (lines if whole else lines[:-1])[:_SAMPLE_LINES]
     layout = find_layout(lines, hints)
-    rows = TextRows(path, encoding, layout)
-    header = text_header.understand(lines[: layout.first_line], layout, hints)
+    above = lines[: layout.first_line]
+    if hints.channel is None and hints.decimal != "point" and text_header.apple_watch(above):
+        layout = rejoin_numbers(lines, layout)
+    header = text_header.understand(above, layout, hints)
+    rows = TextRows(path, encoding, layout, hints.decimal)
     head, count = rows.head()
+    notes: tuple[str, ...] = ()
+    if layout.split_numbers:
+        notes += ("Its two columns are read as one, split at the decimal comma.",)
+    if grouped := _thousands_of_microvolts(layout, header, head, hints):
+        regrouped = {index: layout.numbers[index].as_thousands() for index in grouped}
+        rows = TextRows(path, encoding, replace(layout, numbers=layout.numbers | regrouped))
+        head, count = rows.head()
+        notes += ("Its µV are read with a thousands separator. If it has none, give --decimal.",)
     table = Table(
         format=header.format,
         labels=header.labels,
@@ -58,45 +63,26 @@ def read(path: Path, hints: Hints) -> Recording:
         kind=header.kind,
         counter_modulus=header.counter_modulus,
     )
-    return interpret(table, hints)
+    recording = interpret(table, hints)
+    if (
+        header.unknown_unit
+        and isinstance(recording, Signal)
+        and not (recording.unit or hints.units)
+    ):
+        notes += ("The unit in its header is not understood. If it is a voltage, give --units.",)
+    return replace(recording, notes=notes + recording.notes)
 
 
-def _encoding(path: Path) -> str:
-    with path.open("rb") as stream:
-        start = stream.read(1 << 16)
-    for mark, encoding in _MARKS:
-        if start.startswith(mark):
-            return encoding
-    for encoding, high_bytes in (("utf-16-le", start[1::2]), ("utf-16-be", start[::2])):
-        if high_bytes.count(0) > 0.9 * len(high_bytes):
-            return encoding
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(start)
-    except UnicodeDecodeError:
-        return "cp1252"  # Digits are the same in every code page, and µ is in most.
-    return "utf-8"
-
-
-def _polar_hrm(path: Path, encoding: str) -> BeatSeries:
-    with path.open(encoding=encoding, errors="replace") as stream:
-        lines = enumerate((line.strip(' \t\n\xa0\x1a",;') for line in stream), 1)
-        interval = None
-        for _, line in lines:
-            key, _, value = line.partition("=")
-            if key.strip().lower() == "interval":
-                interval = value.strip()
-            if line.lower() == "[hrdata]":
-                break
-        if interval != _HRM_INTERVALS:
-            raise HaarbeatError(
-                "it holds averaged heart rates, not beat intervals. Record in R-R mode."
-            )
-        intervals = []
-        for number, line in lines:
-            if line.startswith("["):
-                break
-            if line and not line.startswith("#"):
-                if not line.split()[0].isdecimal():
-                    raise HaarbeatError(f"line {number} is not an interval in ms. Correct it.")
-                intervals.append(int(line.split()[0]))
-    return beat_data.chain(np.array(intervals) / 1000, format="Polar HRM", unit="ms")
+def _thousands_of_microvolts(
+    layout: Layout, header: text_header.Header, head: dict[int, Floats], hints: Hints
+) -> list[int]:
+    """The columns of numbers like 1.234 that would be too faint for an ECG as decimals."""
+    if hints.signal not in (None, "ecg"):
+        return []
+    return [
+        index
+        for index, marks in layout.numbers.items()
+        if marks.doubtful
+        and (labels.voltage_unit(hints.units or header.labels[index]) or header.unit) == "µV"
+        and 0 < np.ptp(head[index][np.isfinite(head[index])]) < _LEAST_SWING_UV
+    ]

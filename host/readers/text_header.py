@@ -6,6 +6,7 @@ Headers hold names and birth dates too. Nothing but column labels is passed on a
 import json
 import re
 from collections.abc import Sequence
+from itertools import zip_longest
 from typing import NamedTuple
 
 from haarbeat.errors import HaarbeatError
@@ -20,7 +21,10 @@ _RATE_KEY = (
 _RATE = re.compile(rf"{_RATE_KEY}([^\d\n]{{0,16}}){_NUMBER}\s*(k?)", re.IGNORECASE)
 _HERTZ = re.compile(rf"{_NUMBER}\s*(k?)(?:hz|hertz|sps|samples/s)\b", re.IGNORECASE)
 _NOT_A_RATE = re.compile(r"filter|notch|pass|mains|band|cut|line|[hl]pf", re.IGNORECASE)
-_UNIT_KEY = re.compile(r"^\W*(?:units?|einheit|unités?|unidad)\b(.*)", re.IGNORECASE)
+_UNIT_WORD = r"(?:units?|einheit|unités?|unidad)"
+_UNIT_KEY = re.compile(rf"^\W*{_UNIT_WORD}\b(.*)", re.IGNORECASE)
+_UNIT_KEY_LAST = re.compile(rf"^([^,;\t]*)[,;\t]\W*{_UNIT_WORD}\W*$", re.IGNORECASE)
+_NO_UNIT = re.compile(r"\W*(?:|n\W?[au]|a\W?u|none|raw|adc|lsb|counts?|bits?)\W*", re.IGNORECASE)
 _LABELS_KEY = re.compile(r"^\W*labels?\s*:?=?\s*(.*)", re.IGNORECASE)
 _OTHER_KINDS = re.compile(r"\b(EEG|EMG|EOG|EDA|PPG|BVP|ACC|RESP)\b", re.IGNORECASE)
 
@@ -32,16 +36,43 @@ class Header(NamedTuple):
     unit: str | None = None
     kind: str | None = None
     counter_modulus: int | None = None
+    unknown_unit: bool = False
 
 
 def understand(lines: Sequence[str], layout: Layout, hints: Hints) -> Header:
-    lines = [line.strip() for line in lines if line.strip(text_layout.PADDING + ",;|")]
+    header = _understand(_filled(lines), layout, hints)
+    names = [_with_unit_of_cells(name, index, layout) for index, name in enumerate(header.labels)]
+    return header._replace(labels=names)
+
+
+def _filled(lines: Sequence[str]) -> list[str]:
+    return [line.strip() for line in lines if line.strip(text_layout.PADDING + ",;|")]
+
+
+def _unit_in(text: str) -> str | None:
+    return labels.voltage_unit(text) or labels.time_unit(text)
+
+
+def _with_unit_of_cells(label: str, index: int, layout: Layout) -> str:
+    in_cells = _unit_in(layout.numbers[index].unit) if index in layout.numbers else None
+    # Only brackets make a unit certain: V is a lead too.
+    in_label = _unit_in(" ".join(re.findall(r"[(\[].*", label)))
+    if in_cells and in_label not in (None, in_cells):
+        raise HaarbeatError(
+            f"column {index} is labelled in {in_label}, but its cells are in {in_cells}. "
+            "Correct one of them."
+        )
+    return f"{label} ({in_cells})".strip() if in_cells and not in_label else label
+
+
+def _understand(lines: Sequence[str], layout: Layout, hints: Hints) -> Header:
     if any("opensignals" in line.lower() for line in lines):
         header = _opensignals(lines, layout)
         if header:
             return header
-    if layout.width == 1 and (header := _apple_watch(lines)):
-        return header
+    if len(layout.numbers) == 1 and not layout.clocks and (header := apple_watch(lines)):
+        names = ["ECG" if column in layout.numbers else "" for column in range(layout.width)]
+        return header._replace(labels=names)
     impersonal = [line for line in lines if not labels.PERSONAL.search(line)]
     names = _column_labels(lines, layout)
     kind = None
@@ -53,10 +84,11 @@ def understand(lines: Sequence[str], layout: Layout, hints: Hints) -> Header:
             kind = "rr"
         elif labels.ECG.search(line):
             kind = kind or "ecg"
-    units = (_UNIT_KEY.match(line) for line in impersonal)
+    units = (_UNIT_KEY.match(line) or _UNIT_KEY_LAST.match(line) for line in impersonal)
     stated = next((match[1].strip(' \t:=,;"') for match in units if match), "")
-    unit = labels.voltage_unit(stated) or labels.time_unit(stated)
-    return Header("text", names, _rate(lines, hints), unit, kind)
+    unit = _unit_in(stated)
+    unknown = not unit and not _NO_UNIT.fullmatch(stated)
+    return Header("text", names, _rate(lines, hints), unit, kind, unknown_unit=unknown)
 
 
 def _decimal(text: str) -> float:
@@ -98,14 +130,21 @@ def _column_labels(lines: Sequence[str], layout: Layout) -> list[str]:
         kinds = {text_layout.kind_of(cell) for cell in cells}
         stated = _RATE.search(line) or _UNIT_KEY.match(line)
         if len(cells) >= layout.width and text_layout.TEXT in kinds and not stated:
-            rows.append(_without_names(cells[: layout.width], line))
+            rows.append(_without_names(cells[: _labelled_width(cells, layout)], line))
     rows = [row for row in rows if any(row)]
     if not rows:
         return [""] * layout.width
     if len(rows) > 1 and all(_is_unit(cell) for cell in rows[-1]):
         units = [f" ({unit.strip('()[]')})" if unit else "" for unit in rows[-1]]
-        return [name + unit for name, unit in zip(rows[-2], units, strict=True)]
+        return [name + unit for name, unit in zip_longest(rows[-2], units, fillvalue="")]
     return rows[-1]
+
+
+def _labelled_width(cells: Sequence[str], layout: Layout) -> int:
+    """An empty column of intervals keeps its label, or times of arrival would pass for beats."""
+    only_times = all(labels.TIME.search(cell) for cell in cells[: layout.width])
+    intervals = any(labels.INTERVALS.search(cell) for cell in cells[layout.width :])
+    return len(cells) if only_times and intervals else layout.width
 
 
 def _cells(line: str, layout: Layout) -> list[str]:
@@ -120,7 +159,7 @@ def _cells(line: str, layout: Layout) -> list[str]:
 
 def _is_unit(cell: str) -> bool:
     short = len(cell) < 16 and not labels.is_ecg(cell.replace("V", "")) and " " not in cell
-    unit = labels.voltage_unit(cell) or labels.time_unit(cell) or "mm:ss" in cell
+    unit = _unit_in(cell) or "mm:ss" in cell
     return not cell or bool(short and unit and not labels.INTERVALS.search(cell))
 
 
@@ -143,14 +182,16 @@ def _without_names(cells: list[str], line: str) -> list[str]:
     return ["" if text_layout.kind_of(cell) != text_layout.TEXT else cell for cell in cells]
 
 
-def _apple_watch(lines: Sequence[str]) -> Header | None:
+def apple_watch(lines: Sequence[str]) -> Header | None:
     """Its words change with the language. The order does not: rate, lead, and then the unit."""
-    pairs = [re.split(r"[,;\t]", line.strip(",;\t"), maxsplit=1) for line in lines]
-    values = [pair[1].strip(text_layout.PADDING) for pair in pairs if len(pair) == 2]
-    if len(values) < 5 or labels.voltage_unit(values[-1]) != "µV":
+    pairs = [line for line in _filled(lines) if re.search(r"[,;\t]", line.strip(",;\t"))]
+    if len(pairs) < 5 or labels.voltage_unit(pairs[-1]) != "µV":
         return None
-    rate = re.fullmatch(rf"\D*{_NUMBER}\D+", values[-3])
-    return Header("Apple Watch ECG", ["ECG"], _decimal(rate[1]), "µV") if rate else None
+    rate = re.fullmatch(rf"\D*{_NUMBER}\D+", pairs[-3].strip(text_layout.PADDING + ",;"))
+    others = (*pairs[:-3], *pairs[-2:])
+    if not rate or _NOT_A_RATE.search(pairs[-3]) or any(map(_RATE.search, others)):
+        return None
+    return Header("Apple Watch ECG", ["ECG"], _decimal(rate[1]), "µV")
 
 
 def _opensignals(lines: Sequence[str], layout: Layout) -> Header | None:

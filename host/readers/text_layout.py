@@ -1,17 +1,25 @@
-"""How a text table is written: its delimiter, its numbers, and where its data begin."""
+"""How a text table is written: its delimiter, its columns, and where its data begin."""
 
 import csv
 import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 
 from haarbeat.errors import HaarbeatError
 from haarbeat.readers.hints import Hints
-from haarbeat.readers.likeness import could_be_intervals
+from haarbeat.readers.likeness import could_be_intervals, rises
+from haarbeat.readers.text_numbers import (
+    PADDING,
+    Marks,
+    marks_of,
+    marks_of_columns,
+    plain,
+    with_units_attached,
+    without_units,
+)
 
 SPACES = " "  # Any run of white space.
 NO_DELIMITER = "\x1f"
@@ -21,11 +29,6 @@ MISSING = frozenset(
     {"nan", "-nan", "na", "n/a", "null", "none", "-", "--", "?", "!", *_SPREADSHEET_ERRORS}
 )
 
-# What may stand around a cell or between groups of digits.
-PADDING = " \t\xa0\u202f\u2009\u200b\ufeff\x1a\x00'’\""
-_ASCII = str.maketrans("−–－．０１２３４５６７８９", "---.0123456789", PADDING)
-_ACCOUNTANTS_MINUS = re.compile(r"\(([\d.,]+)\)|([\d.,]+)-")
-
 _NUMBER = re.compile(r"[-+]?(?:(?:\d[\d.,]*|[.,]\d+)(?:e[-+]?\d+)?|inf)", re.IGNORECASE)
 _DATE = re.compile(r"\d{1,4}([-/.])\d{1,2}\1\d{2,4}")
 CLOCK = re.compile(
@@ -34,13 +37,9 @@ CLOCK = re.compile(
 )
 _KEY = re.compile(r"\b([A-Za-z]\w*) ?[:=] ?(?=[-+.\d])")
 _COMMA_PAIR = re.compile(r"([-+]?\d+)(?:,(\d+(?:e[-+]?\d+)?))?", re.IGNORECASE)
+_SPLIT_NUMBER = re.compile(r'^[ "]*(-?\d+)[ "]*[,;\t][ "]*(\d+)(?![\d.]).*', re.MULTILINE)
 
 NUMBER, TIME, TEXT, EMPTY = "number", "time", "text", "empty"
-
-
-class Marks(NamedTuple):
-    decimal: str = "."
-    thousands: str = ""
 
 
 @dataclass(frozen=True)
@@ -54,6 +53,15 @@ class Layout:
     clocks: frozenset[int]
     one_row: bool = False
     keys: tuple[str, ...] = ()  # Each value has its name before it, as for Arduino's plotter.
+    split_numbers: bool = False  # A spreadsheet has parted each number at its decimal comma.
+
+    def prepared(self, text: str) -> str:
+        """These rows in the form that the other attributes describe."""
+        if self.split_numbers:
+            text = _rejoined(text)
+        if any(marks.unit for marks in self.numbers.values()):
+            text = with_units_attached(text)
+        return without_keys(text, self.keys)
 
 
 def split(line: str, delimiter: str) -> list[str]:
@@ -71,13 +79,6 @@ def split(line: str, delimiter: str) -> list[str]:
     return cells
 
 
-def plain(cell: str) -> str:
-    """A number as a program would write it, but for its decimal mark and thousands separator."""
-    cell = cell.translate(_ASCII).lower()
-    negative = cell.endswith((")", "-")) and _ACCOUNTANTS_MINUS.fullmatch(cell)
-    return f"-{negative[1] or negative[2]}" if negative else cell
-
-
 def is_comment(line: str) -> bool:
     bare = line.lstrip(PADDING)
     return bare.startswith(COMMENT) and not bare.lower().startswith(_SPREADSHEET_ERRORS)
@@ -87,7 +88,7 @@ def kind_of(cell: str) -> str:
     text = plain(cell)
     if not text:
         return EMPTY
-    if text in MISSING or (_NUMBER.fullmatch(text) and not _DATE.fullmatch(text)):
+    if text in MISSING or (_NUMBER.fullmatch(without_units(text)) and not _DATE.fullmatch(text)):
         return NUMBER
     return TIME if len(cell) < 64 and CLOCK.match(cell) and not cell[0].isalpha() else TEXT
 
@@ -101,7 +102,26 @@ def find_layout(lines: Sequence[str], hints: Hints) -> Layout:
     keys = max(found, key=found.__getitem__, default=())
     if len(keys) > 1:
         hints = replace(hints, decimal=hints.decimal or "point")
-    return replace(_layout([without_keys(line, keys) for line in lines], hints), keys=keys)
+    lines = [with_units_attached(without_keys(line, keys)) for line in lines]
+    return replace(_layout(lines, hints), keys=keys)
+
+
+def rejoin_numbers(lines: Sequence[str], layout: Layout) -> Layout:
+    """One column in place of two, if they are the wholes and the fractions of one signal."""
+    rows = [line for line in lines[layout.first_line :] if line.strip(PADDING + ",;")]
+    pairs = [pair for pair in map(_SPLIT_NUMBER.match, rows) if pair]
+    if sorted(layout.numbers) != [0, 1] or len(pairs) < max(0.9 * len(rows), 2):
+        return layout
+    wholes, fractions = np.array([(pair[1], f"0.{pair[2]}") for pair in pairs], float).T
+    # Fractions are noise, where a second signal would change little from row to row.
+    if rises(wholes) or np.var(np.diff(fractions)) <= np.var(fractions):
+        return layout
+    return Layout(NO_DELIMITER, layout.first_line, 1, {0: Marks()}, frozenset(), split_numbers=True)
+
+
+def _rejoined(text: str) -> str:
+    whole_alone = re.compile(r'^([ "]*-?\d+[ "]*)[,;\t].*', re.MULTILINE)
+    return whole_alone.sub(r"\1", _SPLIT_NUMBER.sub(r"\1.\2", text))
 
 
 def _layout(lines: Sequence[str], hints: Hints) -> Layout:
@@ -134,7 +154,8 @@ def _layout(lines: Sequence[str], hints: Hints) -> Layout:
     if above is not None and _is_damaged_row(rows[above], kinds[above], usual):
         first = above
     if len(data) == 1 and len(usual) > 8 and set(usual) == {NUMBER}:
-        return Layout(delimiter, first, 1, {0: _marks(rows[first], hints)}, frozenset(), True)
+        marks = marks_of(rows[first], hints.decimal)
+        return Layout(delimiter, first, 1, {0: marks}, frozenset(), one_row=True)
 
     width = max(len(rows[number]) for number in data)
     numbers, clocks = {}, set()
@@ -143,10 +164,12 @@ def _layout(lines: Sequence[str], hints: Hints) -> Layout:
         found = Counter(kind for _, kind in cells if kind != EMPTY)
         commonest = max(found, key=found.__getitem__, default=EMPTY)
         if commonest == NUMBER:
-            numbers[column] = _marks([cell for cell, kind in cells if kind == NUMBER], hints)
+            numbers[column] = [cell for cell, kind in cells if kind == NUMBER]
         elif commonest == TIME:
             clocks.add(column)
-    return Layout(delimiter, first, width, numbers, frozenset(clocks))
+    return Layout(
+        delimiter, first, width, marks_of_columns(numbers, hints.decimal), frozenset(clocks)
+    )
 
 
 def _fits(shape: tuple[str, ...], usual: tuple[str, ...]) -> bool:
@@ -166,7 +189,7 @@ def _is_damaged_row(cells: list[str], shape: tuple[str, ...], usual: tuple[str, 
 
 def _delimiter(lines: list[str], hints: Hints) -> str:
     numeric = [line for line in lines if re.match(r"[\W_]*\d", line)] or lines
-    body = [line.strip(" ") for line in numeric[len(numeric) // 10 :]]
+    body = [without_units(line).strip(" ") for line in numeric[len(numeric) // 10 :]]
 
     def usual(pattern: str) -> bool:
         return sum(bool(re.search(pattern, line)) for line in body) > 0.5 * len(body)
@@ -211,22 +234,3 @@ def _comma_is_decimal(pairs: list[re.Match[str]], header: list[str], hints: Hint
         "its commas may be decimal marks or may part two columns. "
         "Give --decimal comma, or --decimal point for two columns."
     )
-
-
-def _marks(cells: list[str], hints: Hints) -> Marks:
-    """The decimal mark and the thousands separator of one column."""
-    if hints.decimal:
-        decimal, other = ",." if hints.decimal == "comma" else ".,"
-        return Marks(decimal, other if any(other in cell for cell in cells) else "")
-    cells = [plain(cell).lstrip("+-") for cell in cells]
-    for mark, other in (",.", ".,"):
-        if any(re.search(rf"\d\{mark}\d{{3}}[.,]\d", cell) for cell in cells):
-            return Marks(other, mark)
-    mark = "," if sum("," in cell for cell in cells) > sum("." in cell for cell in cells) else "."
-    marked = [cell for cell in cells if mark in cell]
-    whole = [int(cell) for cell in cells if cell.isdecimal()]
-    # 975 beside 1,114 is a thousands separator; 975 beside 974,125 is not.
-    grouped = marked and all(re.fullmatch(rf"[1-9]\d?\{mark}\d{{3}}", cell) for cell in marked)
-    if grouped and whole and 100 <= np.median(whole) <= max(whole) < 1000:
-        return Marks(".,".replace(mark, ""), mark)
-    return Marks(mark)

@@ -3,6 +3,7 @@
 import io
 import re
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -13,9 +14,11 @@ from dateutil import parser as dates
 from numpy.typing import NDArray
 
 from haarbeat.errors import HaarbeatError
-from haarbeat.readers import text_layout
+from haarbeat.readers import text_layout, text_numbers
 from haarbeat.readers.table import Column, StoredColumn, finite
-from haarbeat.readers.text_layout import Layout, Marks
+from haarbeat.readers.text_encoding import open_text
+from haarbeat.readers.text_layout import Layout
+from haarbeat.readers.text_numbers import Marks
 from haarbeat.recording import Floats
 
 _BLOCK_CHARACTERS = 1 << 22
@@ -31,8 +34,11 @@ class _Block(NamedTuple):
 
 
 class TextRows:
-    def __init__(self, path: Path, encoding: str, layout: Layout) -> None:
+    def __init__(
+        self, path: Path, encoding: str, layout: Layout, decimal: str | None = None
+    ) -> None:
         self._path, self._encoding, self._layout = path, encoding, layout
+        self._decimal = decimal
 
     def head(self) -> tuple[dict[int, Floats], int]:
         """The first rows of every column, and about how many rows the file has."""
@@ -75,14 +81,14 @@ class TextRows:
     def _blocks(self, indices: Sequence[int]) -> Iterator[_Block]:
         layout = self._layout
         clocks = {index: _Clock() for index in layout.clocks}
-        with self._path.open(encoding=self._encoding, errors="replace") as stream:
+        with open_text(self._path, self._encoding) as stream:
             header = {stream.readline().strip() for _ in range(layout.first_line)}
             line = layout.first_line + 1
             while text := stream.read(_BLOCK_CHARACTERS):
                 text += stream.readline(_BLOCK_CHARACTERS)
                 if layout.one_row:
                     text = "\n".join(text_layout.split(text.split("\n")[0], layout.delimiter))
-                frame = self._frame(text_layout.without_keys(text, layout.keys), header)
+                frame = self._settled_frame(layout.prepared(text), header)
                 present = frame.notna().any(axis=1).to_numpy()
                 frame = frame[present]
                 values, unreadable = {}, np.zeros(len(frame), bool)
@@ -90,22 +96,37 @@ class TextRows:
                     if index in clocks:
                         values[index], bad = clocks[index].seconds(frame[index])
                     else:
-                        values[index], bad = _numbers(frame[index], layout.numbers[index])
+                        values[index], bad = _numbers(frame[index], self._layout.numbers[index])
                     unreadable |= bad
                 for column in values.values():
                     column[unreadable] = np.nan
                 yield _Block(values, unreadable, line + np.flatnonzero(present), len(text))
                 line += text.count("\n")
 
-    def _frame(self, text: str, header: set[str]) -> Any:
+    def _settled_frame(self, text: str, header: set[str]) -> Any:
+        """A column of whole numbers may show its first mark only deep in the file."""
+        frame = self._frame(text, header)
+        numbers = self._layout.numbers
+        unsettled = [i for i, marks in numbers.items() if marks.only_whole and _has_marks(frame[i])]
+        if not unsettled:
+            return frame
+        frame = self._frame(text, header, as_text=True)
+        found = {}
+        for index in unsettled:
+            cells = frame[index].dropna()
+            cells = cells[cells.map(text_layout.kind_of) == text_layout.NUMBER]
+            found[index] = text_numbers.marks_of(cells.tolist(), self._decimal)
+        self._layout = replace(self._layout, numbers=numbers | found)
+        return frame
+
+    def _frame(self, text: str, header: set[str], as_text: bool = False) -> Any:
         """One row for each line. Blank lines, comments and repeats of the header are all NaN."""
         layout = self._layout
         if re.search(r"[^-+\d.,;:|\t\n ]| \n", text):
             text = "\n".join(_tidy(line, header) for line in text.split("\n"))
-        marks = set(layout.numbers.values())
-        plain = len(marks) == 1 and not next(iter(marks)).thousands
-        decimal = next(iter(marks)).decimal if plain else "."
-        plain = plain and decimal != layout.delimiter
+        marks = {(marks.decimal, marks.thousands) for marks in layout.numbers.values()}
+        decimal, thousands = next(iter(marks), (".", ""))
+        plain = len(marks) == 1 and not thousands and decimal != layout.delimiter and not as_text
         names = layout.delimiter.join(map(str, range(layout.width)))
         try:
             frame = pd.read_csv(
@@ -135,13 +156,21 @@ def _tidy(line: str, header: set[str]) -> str:
     return line.replace('"', "") if line.count('"') % 2 else line  # It would swallow later lines.
 
 
+def _has_marks(cells: Any) -> bool:
+    if cells.dtype.kind in "iuf":
+        return bool((finite(cells) % 1 > 0).any())
+    return bool(cells.dropna().astype(str).str.contains(r"\d[.,]\d").any())
+
+
 def _numbers(cells: Any, marks: Marks) -> tuple[Floats, NDArray[np.bool_]]:
     """The values of a column, and which of its cells are neither numbers nor marked as missing."""
     if cells.dtype.kind in "iuf":
         return finite(cells), np.zeros(len(cells), bool)
     other = ".,".replace(marks.decimal, "")
     table = str.maketrans({other: "" if marks.thousands else "~", marks.decimal: "."})
-    texts = cells.fillna("").astype(str).map(text_layout.plain).astype(str).str.translate(table)
+    texts = cells.fillna("").astype(str).map(text_numbers.plain).astype(str).str.translate(table)
+    if marks.unit:  # A cell in any other unit stays unreadable.
+        texts = texts.str.replace(rf"(?<=\d){marks.unit}$", "", regex=True)
     values = np.array(pd.to_numeric(texts, errors="coerce"), np.float64)
     unreadable = np.isnan(values)
     unreadable[unreadable] = ~texts[unreadable].isin({"", *text_layout.MISSING})

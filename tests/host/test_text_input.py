@@ -105,6 +105,63 @@ def test_thousands_separators(load, rr_ms, separator):
     np.testing.assert_allclose(intervals_ms(load(text)), rr_ms)
 
 
+MICROVOLTS = np.rint(1500 * VALUES)
+
+
+def grouped(header, style, *columns):
+    """Whole numbers as a spreadsheet writes them with its thousands separator on."""
+    rows = table("", *columns, formats=['"{:,.0f}"'] * len(columns))
+    if style == "points":
+        header = header.replace(",", ";")
+        rows = rows.replace('","', ";").replace(",", ".").replace('"', "")
+    return header + rows
+
+
+@pytest.mark.parametrize("style", ["commas", "points"])
+@pytest.mark.parametrize("level", [0, 3000])
+def test_thousands_separators_do_not_shrink_an_ecg(load, style, level):
+    values = MICROVOLTS + level
+    assert values.max() > 1000
+    timed = load(grouped("time (ms),ECG\n", style, 1000 * TIMES, values))
+    alone = load(grouped("ECG (µV)\n", style, values), rate=RATE)
+    for signal in (timed, alone):
+        assert signal.rate == RATE
+        np.testing.assert_array_equal(samples(signal), values)
+    assert any("thousands" in note for note in alone.notes) == bool(level)
+
+
+def test_three_decimals_stay_decimals(load):
+    volts = (1.6 + VALUES / 2).round(3)
+    for header, hints in (("ECG\n", {}), ("ECG (V)\n", {}), ("ECG (µV)\n", {"decimal": "point"})):
+        signal = load(table(header, volts, formats=["{:.3f}"]), rate=RATE, **hints)
+        np.testing.assert_array_equal(samples(signal), volts)
+
+
+@pytest.mark.parametrize("style", ["commas", "points"])
+def test_a_thousands_separator_deep_in_a_file(load, style):
+    values = np.concatenate([MICROVOLTS // 4, MICROVOLTS // 4, MICROVOLTS])
+    signal = load(grouped("ECG\n", style, values), rate=RATE)
+    np.testing.assert_array_equal(samples(signal), values)
+
+
+def test_decimals_deep_in_a_file(load):
+    values = np.append(np.zeros(4000), VALUES)
+    for change in (str, german):
+        signal = load(change(table("ECG\n", values, formats=["{:g}"])), rate=RATE)
+        np.testing.assert_array_equal(samples(signal), values)
+
+
+@pytest.mark.parametrize("delimiter", [",", ";", "\t", " "])
+@pytest.mark.parametrize("space", ["", " "])
+def test_units_in_the_cells(load, rr_ms, delimiter, space):
+    rows = table("", TIMES, 1000 * VALUES, formats=[f"{{}}{space}s", f"{{:.0f}}{space}µV"])
+    signal = load(rows.replace(",", delimiter))
+    assert (signal.rate, signal.unit) == (RATE, "µV")
+    np.testing.assert_allclose(samples(signal), 1000 * VALUES)
+    series = load(table("", rr_ms, formats=[f"{{:.0f}}{space}ms"]))
+    np.testing.assert_allclose(intervals_ms(series), rr_ms)
+
+
 def dated(form):
     start = datetime(2024, 2, 1, 23, 59, 57)
     return [(start + timedelta(seconds=time)).strftime(form) for time in TIMES]
@@ -179,6 +236,51 @@ def test_apple_watch_in_any_locale(load, rate, unit, number):
     signal = load(f'a,Jane Roe\nb,"Jan 1, 1970"\nc,\nd,1.90\n{rate}\n\n\ne,I\n{unit}\n\n{rows}')
     assert (signal.format, signal.rate, signal.unit) == ("Apple Watch ECG", 513.625, "µV")
     np.testing.assert_allclose(samples(signal), 1000 * VALUES)
+
+
+APPLE = (
+    'Name,Jane Roe\nGeburtstag,"01.01.1970"\nSymptome,\nVersion,1.90\nGerät,Uhr\n'
+    "Messrate,512 Hertz\n\n\nAbleitung,Ableitung I\nEinheit,µV\n\n"
+)
+FINE = (1000 * synthesise(8, RATE).millivolts).round(3)
+RESAVED = {
+    "semicolons": lambda text: text.replace(",", ";"),
+    "tabs": lambda text: text.replace(",", "\t"),
+    "quotes": ANY_TEXT["quotes"],
+    "trailing separators": ANY_TEXT["trailing separators"],
+    "a column of remarks": per_line(lambda line: line and f"{line},seen"),
+    "one byte of a code page": lambda text: text.encode().replace(b"Roe", b"Ro\xe9"),
+    "UTF-8 taken for a code page": lambda text: text.encode().decode("cp1252"),
+    "DOS": lambda text: text.encode("cp850"),
+}
+
+
+@pytest.mark.parametrize("variant", RESAVED)
+@pytest.mark.parametrize("mark", ".,")
+def test_apple_watch_saved_again(load, variant, mark):
+    rows = table("", FINE, formats=["{:.3f}"]).replace(".", mark)
+    signal = load(RESAVED[variant](APPLE + rows))
+    assert (signal.format, signal.rate, signal.unit) == ("Apple Watch ECG", 512, "µV")
+    np.testing.assert_allclose(samples(signal), FINE)
+
+
+def test_two_true_columns_are_not_joined(load):
+    with pytest.raises(HaarbeatError, match="--channel"):
+        load(table(APPLE, COUNTS, COUNTS // 2).replace(",", ";"))
+
+
+def test_a_filter_is_not_taken_for_the_rate(load):
+    header = "Device,A\nSample rate,250 Hz\nLow pass,100 Hz\nLead,I\nUnit,µV\n"
+    assert load(table(header, FINE)).rate == RATE
+
+
+@pytest.mark.parametrize(
+    ("line", "unit", "noted"),
+    [("mV,Unit", "mV", False), ("Unit,?V", None, True), ("Unit: counts", None, False)],
+)
+def test_a_stated_unit_is_not_lost_in_silence(load, line, unit, noted):
+    signal = load(table(f"fs = 250\n{line}\n", VALUES))
+    assert (signal.unit, any("--units" in note for note in signal.notes)) == (unit, noted)
 
 
 def test_arduino_logs(load):
@@ -298,6 +400,9 @@ def test_ambiguity_is_refused_with_the_flag_that_settles_it(load, name):
         (table("t,ecg\n", TIMES % 5, VALUES), "backwards at sample 1,251"),
         (table("t,ecg\n", TIMES + 4e6 * (TIMES > 4), VALUES), "limit is 31"),
         (table("t,ecg,rr\n", TIMES, ["high"] * len(TIMES), COUNTS), "column 1 .ecg. holds no"),
+        (table("time,RR\n", NUMBERS * 0.9, [""] * len(TIMES)), "column 1 .RR. holds no"),
+        ("RR (s)\n" + "800 ms\n810 ms\n" * 20, "labelled in s, but its cells are in ms"),
+        ("fs = 250\n" + "900 µV\n950 µV\n1.1 mV\n" * 20, "line 4"),
     ],
     ids=lambda value: value[:14] if isinstance(value, str) else "bytes",
 )
