@@ -6,22 +6,33 @@ from pathlib import Path
 from typing import NamedTuple
 
 from haarbeat.errors import HaarbeatError
-from haarbeat.fetch import fetch, sha256_of
+from haarbeat.fetch import NotFoundError, fetch, sha256_of
 from haarbeat.outputs.atomic import writing
 
 
 class PhysioNet(NamedTuple):
-    """Records of one database. Its list of checksums also tells what else it has."""
+    """Records of one database. Its list of checksums also tells what else it has.
+
+    `known_sums` stand in for that list where the database has none.
+    """
 
     project: str
     endings: str
     records: str
     inside: str = ""
+    known_sums: dict[str, str] | None = None
 
     def download(self, folder: Path, everything: bool) -> Iterator[bool]:
         """Yields for each file whether it had to be fetched."""
         remote = f"physionet.org/files/{self.project}"
-        sums = self._checksums(remote)
+        try:
+            sums = self._checksums(remote)
+        except NotFoundError:
+            if not self.known_sums:
+                raise
+            if everything:
+                raise HaarbeatError(f"{remote} lists no files. Leave --all-records out.") from None
+            sums = self.known_sums
         endings = self.endings.split()
         records = self.records.split()
         if everything:
@@ -94,6 +105,10 @@ _TOOLBOX = (
     "/Tools/HRV_Metrics_Tools/Physionet_EC57TPs"
 )
 _BIOSPPY = "PIA-Group/BioSPPy/b9601f20c70f06bf46460e8829889ca839056c6f/examples"
+_A103L = {
+    "a103l.mat": "0ade6ade6c10ad729a69daf3a19ffbb0a0ceea9a1dcb1a27319a9b7b5bd90e64",
+    "a103l.hea": "5616324d1378377cc5350ff267dff3baf6229034e5e1fef777ff16303c287e2e",
+}
 
 DATABASES: dict[str, tuple[PhysioNet | GitHub, ...]] = {
     "mitdb": (PhysioNet("mitdb/1.0.0", "dat atr hea", _MITDB),),
@@ -104,7 +119,7 @@ DATABASES: dict[str, tuple[PhysioNet | GitHub, ...]] = {
         PhysioNet("nsr2db/1.0.0", "ecg hea", "nsr001 nsr002 nsr003 nsr004 nsr005 nsr006"),
         PhysioNet("chf2db/1.0.0", "ecg hea", "chf201 chf202 chf203 chf204 chf205 chf206"),
     ),
-    "ppg": (PhysioNet("challenge-2015/1.0.0", "mat hea", "a103l", inside="training/"),),
+    "ppg": (PhysioNet("challenge-2015/1.0.0", "mat hea", "a103l", "training/", _A103L),),
     "ec57": (GitHub(_TOOLBOX, {f"TP{n}.csv": f"HRV256_TP{n}.txt" for n in (2, 3, 4)}, 3600),),
     "eeg": (GitHub(_BIOSPPY, {name: name for name in ("eeg_ec.txt", "eeg_eo.txt")}),),
 }

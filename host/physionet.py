@@ -18,8 +18,11 @@ _NAME = re.compile(rf"({_PART})/(?:(\d+(?:\.\d+)+)/)?((?:{_PART}/)*{_PART})", re
 _FIRST_VERSION = "1.0.0"
 
 
-def fetch_record(name: str) -> Path:
-    """The local header of a record, or the local copy of a single file such as an EDF."""
+def fetch_record(name: str, with_beats: bool = False) -> Path:
+    """The local header of a record, or the local copy of a single file such as an EDF.
+
+    A record's beat annotations come too if it has no signal, or `with_beats`.
+    """
     match = _NAME.fullmatch(name)
     if not match:
         raise HaarbeatError("that is not a record's name. Write it as physionet:mitdb/100.")
@@ -33,7 +36,9 @@ def fetch_record(name: str) -> Path:
     local = user_cache_path("haarbeat") / "physionet" / inside
     remote = f"physionet.org/files/{inside}".rpartition("/")[0]
     if local.suffix == ".hea":
-        _fetch_parts(remote, local)
+        has_signal = _fetch_parts(remote, local)
+        if with_beats or not has_signal:
+            _fetch_beats(remote, local)
     else:
         _ensure(remote, local)
         if local.suffix[1:] in BEAT_ANNOTATORS:
@@ -46,7 +51,8 @@ def _ensure(remote: str, local: Path) -> None:
         fetch(f"{remote}/{local.name}", local)
 
 
-def _fetch_parts(remote: str, local: Path, is_segment: bool = False) -> None:
+def _fetch_parts(remote: str, local: Path, is_segment: bool = False) -> bool:
+    """A header and the files that it names. Returns whether it has a signal."""
     _ensure(remote, local)
     with parsing(f"the header {local}"):
         header = wfdb.rdheader(str(local.with_suffix("")))
@@ -59,8 +65,12 @@ def _fetch_parts(remote: str, local: Path, is_segment: bool = False) -> None:
             _fetch_parts(remote, local.with_name(f"{name}.hea"), is_segment=True)
         else:
             _ensure(remote, local.with_name(name))
-    beats = [local.with_suffix(f".{annotator}") for annotator in BEAT_ANNOTATORS]
-    if not header.n_sig and not any(file.is_file() for file in beats):
+    return bool(header.n_sig)
+
+
+def _fetch_beats(remote: str, header: Path) -> None:
+    beats = [header.with_suffix(f".{annotator}") for annotator in BEAT_ANNOTATORS]
+    if not any(file.is_file() for file in beats):
         for file in beats:
             with suppress(NotFoundError):
                 _ensure(remote, file)

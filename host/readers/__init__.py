@@ -13,6 +13,7 @@ __all__ = ["Hints", "read"]
 
 PHYSIONET = "physionet:"
 
+_TEXT_SUFFIXES = (".csv", ".txt", ".tsv", ".ibi", ".hrm")
 _FOREIGN = {
     b"PK\x03\x04": "a zip archive or a spreadsheet. Unpack it, or save it as CSV",
     b"\xd0\xcf\x11\xe0": "a spreadsheet. Save it as CSV",
@@ -34,7 +35,7 @@ def read(path: str | os.PathLike[str], **hints: Any) -> Recording:
         if name.startswith(PHYSIONET):
             from haarbeat.physionet import fetch_record
 
-            file = fetch_record(name.removeprefix(PHYSIONET))
+            file = fetch_record(name.removeprefix(PHYSIONET), with_beats=given.signal == "rr")
         else:
             file = Path(name)
         reader = import_module(f"haarbeat.readers.{_reader_for(file)}")
@@ -79,13 +80,7 @@ def _reader_for(file: Path) -> str:
         return "edf"
     if suffix == ".hea":
         return "wfdb_record"
-    if file.with_suffix(".hea").is_file() and suffix not in (
-        ".csv",
-        ".txt",
-        ".tsv",
-        ".ibi",
-        ".hrm",
-    ):
+    if file.with_suffix(".hea").is_file() and suffix not in _TEXT_SUFFIXES:
         return "wfdb_record"
     for signature, what in _FOREIGN.items():
         if start.startswith(signature):

@@ -117,3 +117,27 @@ def test_a_physionet_record_of_beats_brings_its_annotations(haarbeat, mirror, tm
     mirror.files[f"{MITDB}/n.hea"] = b"n 0 128 0\n"
     mirror.files[f"{MITDB}/n.ecg"] = (tmp_path / "n.ecg").read_bytes()
     assert "9 beats" in haarbeat("analyze", "physionet:mitdb/n", "--engine", "model")[1]
+
+
+def test_signal_rr_brings_the_annotations_of_a_record_with_a_signal(
+    haarbeat, mirror, write_record, ecg, tmp_path
+):
+    record = write_record(ecg.millivolts[:3600], "100")
+    wfdb.wrann("100", "atr", 300 * np.arange(9), ["N"] * 9, write_dir=str(tmp_path))
+    for ending in (".hea", ".dat", ".atr"):
+        mirror.files[f"{MITDB}/100{ending}"] = record.with_suffix(ending).read_bytes()
+    printed = haarbeat("analyze", "physionet:mitdb/100", "--signal", "rr", "--engine", "model")[1]
+    assert "9 beats" in printed
+
+
+def test_a_database_with_no_list_is_checked_against_known_sums(haarbeat, mirror, monkeypatch):
+    stock(mirror)
+    for project in ("challenge-2015", "svdb"):
+        del mirror.files[f"/physionet.org/files/{project}/1.0.0/SHA256SUMS.txt"]
+    assert "SHA256SUMS.txt" in haarbeat("download", "svdb")[2]
+    assert "checksum is wrong" in haarbeat("download", "ppg")[2]
+    known = DATABASES["ppg"][0].known_sums
+    for name in known:
+        monkeypatch.setitem(known, name, hashlib.sha256(f"training/{name}".encode()).hexdigest())
+    assert "2 files downloaded" in haarbeat("download", "ppg")[1]
+    assert "Leave --all-records out" in haarbeat("download", "ppg", "--all-records")[2]
