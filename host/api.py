@@ -194,10 +194,15 @@ def _input_notes(replay: Replay, piece: str) -> Iterator[str]:
     recording, rate = replay.recording, replay.config.sample_rate
     if isinstance(recording, Signal) and abs(recording.rate - rate) >= 1e-6:
         yield f"It is resampled to the core's {rate} Hz."
+    live = isinstance(recording, Signal) and recording.live_faults
     if replay.scale:
         yield from replay.scale.notes
-    for fault, what in ((Fault.MISSING, "Missing"), (Fault.CLIPPED, "Beyond the core's range")):
-        if seconds := replay.faulty_s[fault]:
+    for fault, what in (
+        (Fault.MISSING, "Missing"),
+        (Fault.LEAD_OFF, "Lead off"),
+        (Fault.CLIPPED, "Clipped" if live else "Beyond the core's range"),
+    ):
+        if seconds := replay.seconds_with(fault):
             amount = f"{seconds:,.0f}" if seconds >= 100 else f"{seconds:.3g}"
             yield f"{what}: {amount} s. No {piece} that touches this is used."
 

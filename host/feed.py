@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from haarbeat.recording import BLOCK, BeatSeries, Floats, Signal
+from haarbeat.recording import BLOCK, BeatSeries, Faults, Floats, Signal
 from haarbeat.scaling import Scale
 from haarbeat.spec.commands import Samples, Steps
 from haarbeat.spec.signals import MAX_INTERVAL_TICKS, SAMPLE_BITS, TICKS_PER_SECOND, Fault
@@ -16,6 +16,7 @@ _BATCH_S = 60
 _BATCH_STEPS = 1024  # At most 8,192 s: well within the span at which seconds wrap.
 _LIMIT = (1 << (SAMPLE_BITS - 1)) - 1
 _SHORTEST_SOUND_S = 0.05  # Less than this between two faults is of no use.
+_NO_SIGNAL = Fault.MISSING | Fault.LEAD_OFF
 
 
 class Batch(NamedTuple):
@@ -28,33 +29,40 @@ class Batch(NamedTuple):
 def sample_batches(signal: Signal, scale: Scale, rate: int) -> Iterator[Batch]:
     """The signal at the core's rate and scale. What is missing or does not fit says so."""
     sent = 0
-    for values, missing in _resampled(signal, scale, rate):
+    for values, known in _resampled(signal, scale, rate):
         samples = np.rint(values)
-        faults = np.where(np.abs(samples) > _LIMIT, Fault.CLIPPED.value, 0)
-        faults[missing] = Fault.MISSING
+        beyond = (np.abs(samples) > _LIMIT) & (known & _NO_SIGNAL.value == 0)
+        faults = known | beyond * Fault.CLIPPED.value
         words = samples.clip(-_LIMIT, _LIMIT).astype(np.int16)
         for start in range(0, len(words), _BATCH_S * rate):
             part = slice(start, start + _BATCH_S * rate)
             sent += len(words[part])
-            yield Batch(_runs(words[part], faults[part], rate), sent / rate)
+            if not signal.live_faults:
+                _join_close_faults(faults[part], rate)
+            yield Batch(runs(words[part], faults[part]), sent / rate)
 
 
-def _runs(values: NDArray[np.int16], faults: NDArray[np.int64], rate: int) -> list[Samples]:
+def _join_close_faults(faults: Faults, rate: int) -> None:
     at = np.flatnonzero(faults)
     lengths = np.diff(at) - 1
     for close in np.flatnonzero((lengths > 0) & (lengths < _SHORTEST_SOUND_S * rate)):
         faults[at[close] : at[close + 1]] = faults[at[close]]
+
+
+def runs(values: NDArray[np.int16], faults: Faults) -> list[Samples]:
+    """A command for each stretch of samples with the same faults."""
     edges = [0, *(np.flatnonzero(np.diff(faults)) + 1), len(values)]
     return [
         Samples(values[start:stop], Fault(int(faults[start]))) for start, stop in pairwise(edges)
     ]
 
 
-def _scaled(signal: Signal, scale: Scale) -> Iterator[tuple[Floats, NDArray[np.bool_]]]:
+def _scaled(signal: Signal, scale: Scale) -> Iterator[tuple[Floats, Faults]]:
     """A missing sample repeats the last one, so that no filter sees a step."""
     held = None
     for start in range(0, signal.length, BLOCK):
-        counts = signal.counts(start, min(start + BLOCK, signal.length))
+        stop = min(start + BLOCK, signal.length)
+        counts = signal.counts(start, stop)
         missing = ~np.isfinite(counts)
         reach = 2 * _LIMIT / abs(scale.gain)  # Bounds the resampler's ringing, and still clips.
         values = (counts - scale.offset).clip(-reach, reach) * scale.gain
@@ -64,33 +72,52 @@ def _scaled(signal: Signal, scale: Scale) -> Iterator[tuple[Floats, NDArray[np.b
             last = np.maximum.accumulate(np.where(missing, -1, np.arange(len(values))))
             values = np.where(last < 0, held, values[last])
         held = values[-1]
-        yield values, missing
+        faults = missing * Fault.MISSING.value
+        if signal.live_faults:
+            live = signal.live_faults(start, stop)
+            faults = np.where(live & _NO_SIGNAL.value, live, live | faults)
+        yield values, faults
 
 
-def _resampled(
-    signal: Signal, scale: Scale, rate: int
-) -> Iterator[tuple[Floats, NDArray[np.bool_]]]:
+def _resampled(signal: Signal, scale: Scale, rate: int) -> Iterator[tuple[Floats, Faults]]:
     if abs(signal.rate - rate) < 1e-6:
         yield from _scaled(signal, scale)
         return
     import soxr
 
     resampler = soxr.ResampleStream(signal.rate, rate, 1, dtype="float64")
-    ratio = rate / signal.rate
-    taken = given = 0
-    holes = np.empty((0, 2), np.int64)  # Start and stop, in output samples.
-    for values, missing in _scaled(signal, scale):
-        edges = np.flatnonzero(np.diff(missing, prepend=False, append=False)).reshape(-1, 2)
-        found = (taken + edges) * ratio
-        holes = np.vstack([holes, np.column_stack([found[:, 0], np.ceil(found[:, 1])]).astype(int)])
+    kinds = Fault if signal.live_faults else (Fault.MISSING,)
+    stretches = {fault.value: _Stretches(rate / signal.rate) for fault in kinds}
+    taken = 0
+    for values, faults in _scaled(signal, scale):
         taken += len(values)
         out = resampler.resample_chunk(values, last=taken == signal.length)
-        depth = np.zeros(len(out) + 1, int)
+        resampled = np.zeros(len(out), np.int64)
+        for bit, stretch in stretches.items():
+            resampled[stretch.resample(faults & bit != 0, len(out))] |= bit
+        yield out, resampled
+
+
+class _Stretches:
+    """Carries marked stretches of samples to another rate, in step with the resampler."""
+
+    def __init__(self, ratio: float) -> None:
+        self._ratio = ratio
+        self._taken = self._given = 0
+        self._spans = np.empty((0, 2), np.int64)  # Start and stop, in output samples.
+
+    def resample(self, marked: NDArray[np.bool_], length: int) -> NDArray[np.bool_]:
+        """Takes the next input samples' marks, and gives those of the next `length` outputs."""
+        edges = np.flatnonzero(np.diff(marked, prepend=False, append=False)).reshape(-1, 2)
+        starts, stops = (self._taken + edges.T) * self._ratio
+        spans = np.vstack([self._spans, np.column_stack([starts, np.ceil(stops)]).astype(int)])
+        depth = np.zeros(length + 1, int)
         for column, change in ((0, 1), (1, -1)):
-            np.add.at(depth, (holes[:, column] - given).clip(0, len(out)), change)
-        given += len(out)
-        holes = holes[holes[:, 1] > given]
-        yield out, np.cumsum(depth[:-1]) > 0
+            np.add.at(depth, (spans[:, column] - self._given).clip(0, length), change)
+        self._taken += len(marked)
+        self._given += length
+        self._spans = spans[spans[:, 1] > self._given]
+        return np.cumsum(depth[:-1]) > 0
 
 
 def step_batches(series: BeatSeries) -> Iterator[Batch]:

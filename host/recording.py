@@ -1,7 +1,8 @@
 """What a reader makes of a file: a sampled signal, or a series of beats."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +10,7 @@ from numpy.typing import NDArray
 from haarbeat.errors import HaarbeatError
 
 Floats = NDArray[np.float64]
+Faults = NDArray[np.int64]  # The bits of a `Fault`, for each sample.
 
 MAX_DAYS = 31
 MAX_DURATION_S = MAX_DAYS * 86_400
@@ -16,6 +18,10 @@ MAX_FILE_BYTES = 64 << 30
 MIN_RATE_HZ, MAX_RATE_HZ = 50, 40_000
 
 BLOCK = 1 << 20  # Samples that are held in memory at a time.
+
+# What marks a WFDB record as the monitor's: a signal, and a comment in the header.
+FAULTS_LABEL = "Faults"
+FAULTS_LEGEND = "Faults: 1 missing, 2 lead off, 4 clipped"
 
 
 def check_duration(seconds: float) -> None:
@@ -38,6 +44,8 @@ class Signal:
         unit: "V", "mV", "µV", "nV", another unit that the file names, or None for bare counts.
         bits: The converter's resolution, where the file says.
         notes: What else the user should know of how the file was read.
+        live_faults: Only where the counts are a live core's own samples. Gives the faults that
+            samples `start` to `stop` came with.
     """
 
     format: str
@@ -50,6 +58,7 @@ class Signal:
     unit: str | None = None
     bits: int | None = None
     notes: tuple[str, ...] = ()
+    live_faults: Callable[[int, int], Faults] | None = None
 
     def __post_init__(self) -> None:
         if not MIN_RATE_HZ <= self.rate <= MAX_RATE_HZ:
@@ -64,6 +73,13 @@ class Signal:
     @property
     def duration_s(self) -> float:
         return self.length / self.rate
+
+    def cached(self) -> "Signal":
+        """The same signal. If it is short, several passes over it share one read."""
+        if self.length > BLOCK:
+            return self
+        whole = lru_cache(1)(self.counts)
+        return replace(self, counts=lambda start, stop: whole(0, self.length)[start:stop])
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -2,14 +2,12 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator
-from dataclasses import replace
-from functools import lru_cache
 from typing import NamedTuple
 
 from haarbeat.engines import Engine
 from haarbeat.feed import Batch, sample_batches, step_batches
-from haarbeat.recording import BLOCK, Recording, Signal
-from haarbeat.scaling import Scale, choose_scale
+from haarbeat.recording import Recording, Signal
+from haarbeat.scaling import Scale, scale_for_beats
 from haarbeat.spec.commands import Flush, Samples, Write
 from haarbeat.spec.records import Record
 from haarbeat.spec.registers import register_map
@@ -30,7 +28,7 @@ class Replay:
 
     Attributes:
         scale: How a signal was fitted to the core's range.
-        faulty_s: How much of the input so far was sent with each fault.
+        faulty_s: How much of the input so far was sent with each set of faults.
     """
 
     def __init__(
@@ -62,13 +60,13 @@ class Replay:
                 self._progress(min(batch.until_s, total), total)
         yield Said(self._engine.send([Flush()]), total)
 
+    def seconds_with(self, fault: Fault) -> float:
+        return sum(seconds for faults, seconds in self.faulty_s.items() if fault in faults)
+
     def _batches(self) -> Iterator[Batch]:
         signal = self.recording
         if not isinstance(signal, Signal):
             return step_batches(signal)
-        if signal.length <= BLOCK:  # Both passes can share one read.
-            whole = lru_cache(1)(signal.counts)
-            length = signal.length
-            signal = replace(signal, counts=lambda start, stop: whole(0, length)[start:stop])
-        self.scale = choose_scale(signal)
+        signal = signal.cached()
+        self.scale = scale_for_beats(signal)
         return sample_batches(signal, self.scale, self.config.sample_rate)

@@ -1,7 +1,6 @@
 """A whole signal through a core, for the records that it gives for each sample."""
 
 from collections.abc import Iterator, Mapping
-from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,11 +8,12 @@ from numpy.typing import NDArray
 
 from haarbeat.engines import Engine, EngineError
 from haarbeat.errors import HaarbeatError, UsageError
+from haarbeat.feed import runs
 from haarbeat.recording import Floats, Recording, Signal
 from haarbeat.replay import Progress
 from haarbeat.scaling import choose_scale
 from haarbeat.spec import records
-from haarbeat.spec.commands import Flush, Restart, Samples, Write
+from haarbeat.spec.commands import Flush, Restart, Write
 from haarbeat.spec.config import BuildConfig
 from haarbeat.spec.records import RecordKind
 from haarbeat.spec.registers import register_map
@@ -120,8 +120,5 @@ def _batches(values: Floats, missing: NDArray[np.bool_]) -> Iterator[tuple[int, 
     for start in range(0, len(values), _BATCH):
         part = slice(start, start + _BATCH)
         words = np.rint(values[part]).clip(-FULL_SCALE - 1, FULL_SCALE).astype(np.int16)
-        gaps = missing[part]
-        edges = [0, *(np.flatnonzero(np.diff(gaps)) + 1), len(words)]
-        faults = (Fault.NONE, Fault.MISSING)
-        yield start, [Samples(words[a:b], faults[int(gaps[a])]) for a, b in pairwise(edges)]
+        yield start, runs(words, missing[part] * Fault.MISSING.value)
     yield len(values), [Flush()]

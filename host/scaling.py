@@ -25,6 +25,11 @@ class Scale(NamedTuple):
     notes: tuple[str, ...] = ()
 
 
+def scale_for_beats(signal: Signal) -> Scale:
+    """What a live core has had already goes in as it is, and so gives the same beats again."""
+    return Scale(0.0, 1.0) if signal.live_faults else choose_scale(signal)
+
+
 def choose_scale(signal: Signal) -> Scale:
     """A fixed number of counts a mV where the unit is known, else one that suits the signal."""
     levels, swings = _survey(signal)

@@ -3,11 +3,16 @@
 import argparse
 import math
 from contextlib import closing
+from dataclasses import asdict, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from haarbeat.commands import options
 from haarbeat.errors import HaarbeatError, UsageError
+
+if TYPE_CHECKING:
+    from haarbeat.monitor.session import Session
+    from haarbeat.settings import Settings
 
 _SLOWEST = 0.01
 
@@ -16,8 +21,8 @@ def add_parser(subparsers: Any) -> None:
     parser = subparsers.add_parser(
         "monitor",
         help="watch and record a board's ECG, heart rate and HRV",
-        description="Show a board's ECG, heart rate, LF and HF as they come, and record them. "
-        "With electrodes on a person, use battery power or a USB isolator.",
+        description="Show a board's ECG or PPG, heart rate, LF, HF and alerts as they come, and "
+        "record them. With electrodes on a person, use battery power or a USB isolator.",
     )
     source = parser.add_mutually_exclusive_group()
     source.add_argument("--port", help="the board's serial port, or PORT@BAUD (default: find it)")
@@ -26,6 +31,7 @@ def add_parser(subparsers: Any) -> None:
     add("--record", type=Path, metavar="OUT.hea", help="write a WFDB record, and OUT.jsonl")
     add("--duration", type=float, metavar="S", help="stop after this many seconds of signal")
     add("--speed", type=float, metavar="X", help="of --simulate: 1 is real time (default), or inf")
+    options.add_rule_flag(parser)
     options.add_set_flag(parser)
     options.add_spectrum_flags(parser)
     options.add_input_flags(parser)
@@ -39,13 +45,23 @@ def run(args: argparse.Namespace) -> int:
     if args.speed is not None and not args.speed >= _SLOWEST:
         raise UsageError(f"--speed must be {_SLOWEST} or more.")
     hints = options.hints_from(args)
-    if args.simulate is None and (args.speed is not None or hints != type(hints)()):
+    of_a_file = replace(hints, signal=None) != type(hints)() or hints.signal == "rr"
+    if args.simulate is None and (args.speed is not None or of_a_file):
         raise UsageError("--speed and the flags for input need --simulate FILE.")
     if args.record:
         recording_paths(args.record)
     args.engine = "board" if args.simulate is None else "rtl"
     (_watch_board if args.simulate is None else _simulate)(args)
     return 0
+
+
+def _start(session: "Session", settings: "Settings") -> None:
+    from haarbeat.health.rule_text import compile_rules
+
+    registers = settings.register_values(session.config)
+    if not settings.tests_rules:  # The board's own rules go on, and so does its alert pin.
+        registers = {name: v for name, v in registers.items() if not name.startswith("rule")}
+    session.start(registers, compile_rules(settings.rules).rules)
 
 
 def _watch_board(args: argparse.Namespace) -> None:
@@ -55,16 +71,17 @@ def _watch_board(args: argparse.Namespace) -> None:
     from haarbeat.monitor.run import monitor
     from haarbeat.monitor.session import Session
 
+    settings = options.settings_from(args)
     with closing(SerialPort(args.port)) as port, closing(Session(Connection(port))) as session:
-        session.start(options.settings_from(args).register_values(session.config))
+        if args.signal is None and session.config.detectors == ("ppg",):
+            settings = replace(settings, detector="ppg")
+        _start(session, settings)
         duration = args.duration or math.inf
-        gain = COUNTS_PER_MV.get(session.identity.front_end)
+        gain = COUNTS_PER_MV.get(session.identity.front_end) if session.signal == "ECG" else None
         monitor(session, lambda: session.timeline.now_s >= duration, args.record, gain)
 
 
 def _simulate(args: argparse.Namespace) -> None:
-    from dataclasses import asdict
-
     from haarbeat import feed, readers, scaling
     from haarbeat.link.connection import Connection
     from haarbeat.monitor.run import monitor
@@ -78,14 +95,14 @@ def _simulate(args: argparse.Namespace) -> None:
     signal = readers.read(args.simulate, **asdict(options.hints_from(args)))
     if not isinstance(signal, Signal):
         raise HaarbeatError(f"{args.simulate}: it holds beats, not an ECG. Use haarbeat analyze.")
-    config, scale = settings.build_config(signal.rate), scaling.choose_scale(signal)
+    config, scale = settings.build_config(signal.rate), scaling.scale_for_beats(signal)
     gain = signal.gain * scale.gain / MILLIVOLTS[signal.unit] if signal.unit in MILLIVOLTS else None
     batches = feed.sample_batches(signal, scale, config.sample_rate)
 
     name = f"simulating {Path(args.simulate).name}"
     with closing(SimulatedPort(name, config, args.speed or 1)) as port:
         session = Session(Connection(port))
-        session.start(settings.register_values(config))
+        _start(session, settings)
         port.play(run for batch in batches for run in batch.commands if isinstance(run, Samples))
         duration = args.duration or math.inf
         monitor(

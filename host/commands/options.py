@@ -78,9 +78,8 @@ def add_beat_flags(parser: argparse.ArgumentParser, waves: bool = True) -> None:
     )
 
 
-def add_health_flags(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("rules, averages and EEG").add_argument
-    add(
+def add_rule_flag(parser: argparse._ActionsContainer) -> None:
+    parser.add_argument(
         "--rule",
         action="append",
         dest="rules",
@@ -89,6 +88,12 @@ def add_health_flags(parser: argparse.ArgumentParser) -> None:
         help='raise an alert on a pattern, which is not a diagnosis: conditions such as "hf < 25 '
         f'and heart_rate > 90 for 5", or {", ".join(PRESETS)}; may be repeated',
     )
+
+
+def add_health_flags(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("rules, averages and EEG")
+    add_rule_flag(group)
+    add = group.add_argument
     add(
         "--average",
         type=lambda text: int(text) if text.isdecimal() else text,
@@ -141,10 +146,10 @@ def hints_from(args: argparse.Namespace) -> "Hints":
 def settings_from(args: argparse.Namespace) -> "Settings":
     from haarbeat.settings import Settings, detector_for
 
-    names = ("engine", "port", "mode", "window", "overlap", "taper", "transform", "waves")
+    names = ("engine", "port", "mode", "window", "overlap", "taper", "transform", "waves", "rules")
     given = {name: getattr(args, name) for name in names if name in args}
-    if "rules" in args:
-        given |= {name: getattr(args, name) for name in ("rules", "average", "eeg_bands")}
+    if "eeg_bands" in args:
+        given |= {name: getattr(args, name) for name in ("average", "eeg_bands")}
         given["eeg"] = args.signal == "eeg"
     elif getattr(args, "signal", None) == "eeg":
         raise UsageError("this command finds heartbeats. For an EEG, use haarbeat analyze.")

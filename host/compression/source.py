@@ -1,8 +1,6 @@
 """A recording as an encoder gets it: whole counts, fitted to 16 bits, a batch at a time."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -49,7 +47,7 @@ class Source:
         self.rate, self.length = signals[0].rate, signals[0].length
         if any((signal.rate, signal.length) != (self.rate, self.length) for signal in signals):
             raise HaarbeatError("its leads differ in rate or length. Compress them one by one.")
-        self._signals = [_cached(signal) for signal in signals]
+        self._signals = [signal.cached() for signal in signals]
         fits = [_fit(signal, exact) for signal in self._signals]
         self.leads = tuple(lead for lead, _, _ in fits)
         self._multipliers = [multiplier for _, multiplier, _ in fits]
@@ -78,13 +76,6 @@ class Source:
             values = np.take_along_axis(values, np.maximum.accumulate(rows), axis=0)[1:]
             held = values[-1]
             yield Batch(counts, values.astype(np.int16).ravel())
-
-
-def _cached(signal: Signal) -> Signal:
-    if signal.length > BLOCK:
-        return signal
-    whole = lru_cache(1)(signal.counts)
-    return replace(signal, counts=lambda start, stop: whole(0, signal.length)[start:stop])
 
 
 def _fit(signal: Signal, exact: bool) -> tuple[Lead, float, int]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from haarbeat import result
 from haarbeat.health.registers import EEG_EDGES
+from haarbeat.health.rule_text import rule_names
 from haarbeat.recording import Signal
 from haarbeat.replay import Replay, Said
 from haarbeat.spec.health import eeg
@@ -38,7 +39,7 @@ def alerts(
     records: Sequence[Alerts], rules: Mapping[int, result.Rule], windows: result.Windows
 ) -> tuple[result.Alerts, result.Texts]:
     """Each time that a rule was raised, and for each window the names of those that were."""
-    names = [rules[bit].name if bit in rules else f"rule{bit}" for bit in range(COMPARATORS)]
+    names = rule_names(rules)
     masks = np.array([record.active for record in records], np.int64)
     raised = (masks[:, None] >> np.arange(COMPARATORS) & 1).astype(bool)
     bits, edges = np.nonzero(np.diff(raised.T, prepend=False, append=False))

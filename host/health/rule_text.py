@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 from haarbeat.errors import UsageError
@@ -58,6 +58,11 @@ def compile_rules(texts: Iterable[str]) -> Bank:
         for field, value in zip(RULE_FIELDS, row, strict=True)
     }
     return Bank(rules, registers)
+
+
+def rule_names(rules: Mapping[int, Rule]) -> list[str]:
+    """A name for each bit of an Alerts record. A rule that registers alone set has its number."""
+    return [rules[bit].name if bit in rules else f"rule{bit}" for bit in range(COMPARATORS)]
 
 
 def _parse(text: str, fallback_name: str) -> tuple[Rule, list[tuple[int, ...]]]:

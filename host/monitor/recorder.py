@@ -10,6 +10,7 @@ from pathlib import Path
 
 from haarbeat.errors import HaarbeatError, UsageError
 from haarbeat.monitor.timeline import Item, Sample
+from haarbeat.recording import FAULTS_LABEL, FAULTS_LEGEND
 from haarbeat.spec.signals import Fault
 
 _INVALID = -32768  # WFDB's mark for "no sample", in format 16.
@@ -35,16 +36,18 @@ def recording_paths(path: Path) -> list[Path]:
 
 
 class Recorder:
-    """Appends to a WFDB record with the signals ECG and Faults, and to a file of JSON lines.
+    """Appends to a WFDB record of the signal and its faults, and to a file of JSON lines.
 
     The header states no length until `close`, which WFDB allows. The `wfdb` package can only
     write whole records.
     """
 
-    def __init__(self, path: Path, rate: int, counts_per_mv: float | None) -> None:
+    def __init__(
+        self, path: Path, rate: int, counts_per_mv: float | None, label: str = "ECG"
+    ) -> None:
         self.path, self._samples_path, self._results_path = recording_paths(path)
         self.samples = 0
-        self._rate = rate
+        self._rate, self._label = rate, label
         self._gain = f"{counts_per_mv:.6g}(0)/mV" if counts_per_mv else "1(0)/NU"
         self._first, self._sums = (0, 0), [0, 0]
         self._synced_at = time.monotonic()
@@ -92,11 +95,12 @@ class Recorder:
 
     def _write_header(self, length: str) -> None:
         lines = [f"{self.path.stem} 2 {self._rate}{length}"]
-        for signal, (label, gain) in enumerate((("ECG", self._gain), ("Faults", "1(0)/NU"))):
+        signals = ((self._label, self._gain), (FAULTS_LABEL, "1(0)/NU"))
+        for signal, (label, gain) in enumerate(signals):
             checksum = (self._sums[signal] + 0x8000) % 0x10000 - 0x8000
             first = self._first[signal]
             lines.append(f"{self._samples_path.name} 16 {gain} 16 0 {first} {checksum} 0 {label}")
-        lines.append("# Faults: 1 missing, 2 lead off, 4 clipped")
+        lines.append(f"# {FAULTS_LEGEND}")
         draft = self.path.with_name(f".{self.path.name}.part")
         with draft.open("w", encoding="ascii") as file:
             file.write("\n".join(lines) + "\n")

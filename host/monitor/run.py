@@ -3,7 +3,7 @@
 import signal
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from rich.console import Console
@@ -12,7 +12,7 @@ from rich.live import Live
 from haarbeat.monitor import view
 from haarbeat.monitor.recorder import Recorder
 from haarbeat.monitor.session import Session
-from haarbeat.monitor.timeline import Window
+from haarbeat.monitor.timeline import Alert, Window
 from haarbeat.monitor.vitals import Vitals
 
 _FRAMES_A_SECOND = 10
@@ -47,18 +47,26 @@ def monitor(
             for window in list(vitals.windows)[-5:]:
                 print(view.window_line(window))
         windows = f"{vitals.window_count} window{'s' * (vitals.window_count != 1)}"
-        print(f"{view.clock(vitals.now_s)} of ECG, {vitals.beat_count} beats, {windows}{losses()}.")
+        length = f"{view.clock(vitals.now_s)} of {session.signal}"
+        print(f"{length}, {vitals.beat_count} beats, {windows}{losses()}.")
+        if session.tests_rules:
+            print(*view.outcome_lines(vitals), sep="\n")
         if recorder and recorder.samples:
-            print(f"Recorded to {recorder.path}. Open it with: haarbeat analyze {recorder.path}")
+            command = f"haarbeat analyze {recorder.path}" + " --signal ppg" * (
+                session.signal == "PPG"
+            )
+            print(f"Recorded to {recorder.path}. Open it with: {command}")
 
     with ExitStack() as stack:
         interrupted = stack.enter_context(_catching_signals())
         stack.callback(summarise)
         if record:
-            recorder = stack.enter_context(closing(Recorder(record, rate, counts_per_mv)))
+            recorder = Recorder(record, rate, counts_per_mv, session.signal)
+            stack.callback(recorder.close)
         if on_screen:
             title = f"Haarbeat  {session.link.port.name}  {rate} Hz"
-            screen = view.Screen(vitals, title, session.setting("window_length"), footer)
+            wait_s = session.setting("window_length")
+            screen = view.Screen(vitals, title, wait_s, footer, session.signal, session.tests_rules)
             # It draws in a thread of its own, so a slow terminal never holds the port up.
             live = Live(screen, console=console, screen=True, refresh_per_second=_FRAMES_A_SECOND)
             stack.enter_context(live)
@@ -72,8 +80,11 @@ def monitor(
                 continue
             if vitals.now_s // _PLAIN_LINE_S > before // _PLAIN_LINE_S:
                 print(view.clock(vitals.now_s), view.rate_line(vitals).plain, flush=True)
-            for window in (item for item in items if isinstance(item, Window)):
-                print(view.window_line(window), flush=True)
+            for item in items:
+                if isinstance(item, Window):
+                    print(view.window_line(item), flush=True)
+                elif isinstance(item, Alert):
+                    print(view.alert_line(item), flush=True)
 
 
 @contextmanager

@@ -8,11 +8,13 @@ from haarbeat.link import connection
 from haarbeat.link.port import LinkError
 from haarbeat.link.settings import read_settings, write_setting, write_settings
 from haarbeat.monitor.timeline import Item, Timeline
+from haarbeat.result import Rule
+from haarbeat.spec.health.rules import COMPARATORS
 from haarbeat.spec.records import Record, RecordKind, selection
 from haarbeat.spec.registers import register_map
 from haarbeat.spec.registers.link import RECORDS_ADDRESS, SOURCE_ADDRESS, Source
 
-_WATCHED = selection(RecordKind.BEAT, RecordKind.WINDOW, RecordKind.TRACE)
+_WATCHED = (RecordKind.BEAT, RecordKind.WINDOW, RecordKind.TRACE)
 
 
 class Session:
@@ -30,12 +32,24 @@ class Session:
     def setting(self, name: str) -> int:
         return (self._as_found | self._changes)[self._addresses[name]]
 
-    def start(self, settings: Mapping[str, int]) -> None:
+    @property
+    def signal(self) -> str:
+        """What the chosen detector takes the samples for: "ECG" or "PPG"."""
+        chosen = self.setting("detector") if "detector" in self._addresses else 0
+        return "PPG" if self.config.detectors[chosen] == "ppg" else "ECG"
+
+    @property
+    def tests_rules(self) -> bool:
+        return self.config.rules and any(self.setting(f"rule{n}_test") for n in range(COMPARATORS))
+
+    def start(self, settings: Mapping[str, int], rules: Mapping[int, Rule] | None = None) -> None:
+        """`rules` names the alerts that `settings` can raise, by their bit."""
         self._changes = {self._addresses[name]: value for name, value in settings.items()}
-        live = {RECORDS_ADDRESS: _WATCHED, SOURCE_ADDRESS: Source.LIVE.value}
+        watched = selection(*_WATCHED, *[RecordKind.ALERTS] * self.config.rules)
+        live = {RECORDS_ADDRESS: watched, SOURCE_ADDRESS: Source.LIVE.value}
         write_settings(self.link, self._changes | live)
         self.link.missed = 0
-        self.timeline = Timeline(self.config.sample_rate)
+        self.timeline = Timeline(self.config.sample_rate, rules)
 
     def watch(self, stopped: Callable[[], bool]) -> Iterator[list[Item]]:
         """Everything that the core sends, to the last record, even if it ends in a LinkError."""

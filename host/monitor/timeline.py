@@ -1,11 +1,14 @@
 """A live core's records, in seconds from the start of the session."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from enum import Enum
 from typing import NamedTuple
 
+from haarbeat.health.rule_text import rule_names
+from haarbeat.result import Rule
 from haarbeat.spec import records, windows
+from haarbeat.spec.health.rules import Alerts
 from haarbeat.spec.signals import SECOND_BITS, TICKS_PER_SECOND, Fault, Verdict
 
 _NUMBERS = 1 << 16
@@ -34,6 +37,14 @@ class Window(NamedTuple):
     lf_hf: float | None = None
 
 
+class Alert(NamedTuple):
+    """A rule was raised or lowered, by the window that ends at `time_s`."""
+
+    time_s: float
+    rule: str
+    raised: bool
+
+
 class Loss(NamedTuple):
     """What the core itself had to drop."""
 
@@ -42,7 +53,7 @@ class Loss(NamedTuple):
     records: int
 
 
-Item = Sample | Beat | Window | Loss
+Item = Sample | Beat | Window | Alert | Loss
 
 GAP = Sample(0, Fault.MISSING)
 
@@ -55,11 +66,14 @@ class Timeline:
         gaps: How many of them never arrived.
     """
 
-    def __init__(self, rate: int) -> None:
+    def __init__(self, rate: int, rules: Mapping[int, Rule] | None = None) -> None:
         self.rate = rate
         self.samples = 0
         self.gaps = 0
         self._began = time.monotonic()
+        self._rule_names = rule_names(rules or {})
+        self._raised = 0
+        self._window_end_s: float | None = None  # Of a window whose alerts are still to come.
 
     @property
     def now_s(self) -> float:
@@ -80,9 +94,22 @@ class Timeline:
                 time_s = self._unwrap(second) + tick / TICKS_PER_SECOND
                 yield Beat(time_s, rr_ms, verdict == Verdict.USED)
             case windows.Window():
-                yield self._window(record)
+                window = self._window(record)
+                self._window_end_s = window.end_s
+                yield window
+            case Alerts(active):
+                yield from self._alerts(active)
             case records.Lost(samples, dropped):
                 yield Loss(self.now_s, samples, dropped)
+
+    def _alerts(self, active: int) -> list[Alert]:
+        time_s = self._window_end_s or self.now_s  # The window may have been lost on the wire.
+        changed, self._raised, self._window_end_s = active ^ self._raised, active, None
+        return [
+            Alert(time_s, name, bool(active >> bit & 1))
+            for bit, name in enumerate(self._rule_names)
+            if changed >> bit & 1
+        ]
 
     def _gap_before(self, number: int) -> int:
         gap = (number - self.samples) % _NUMBERS

@@ -9,8 +9,9 @@ from rich.table import Table
 from rich.text import Text
 
 from haarbeat.monitor.plot import plot
-from haarbeat.monitor.timeline import Window
+from haarbeat.monitor.timeline import Alert, Window
 from haarbeat.monitor.vitals import TRACE_S, Vitals
+from haarbeat.outputs.health import CAUTION
 from haarbeat.spec.signals import Fault
 
 _BLANK = Fault.MISSING | Fault.LEAD_OFF
@@ -44,6 +45,26 @@ def window_line(window: Window) -> str:
     return "{}  VLF {} ms²  LF {} ms²  HF {} ms²  LF/HF {}".format(span, *_figures(window))
 
 
+def alert_line(alert: Alert) -> str:
+    return f"{clock(alert.time_s)}  Rule {alert.rule} {'RAISED' if alert.raised else 'lowered'}"
+
+
+def outcome_lines(vitals: Vitals) -> list[str]:
+    """What became of the rules, for the end of a session."""
+    lines = [
+        f"Rule {rule}: raised {'once' if count == 1 else f'{count} times'}"
+        + (", and still raised." if rule in vitals.raised else ".")
+        for rule, count in vitals.alert_counts.items()
+    ]
+    return [*lines, CAUTION] if lines else ["No rule was raised."]
+
+
+def _rules_line(vitals: Vitals) -> Text:
+    raised = ", ".join(f"{rule} since {clock(since)}" for rule, since in vitals.raised.items())
+    text, style = (f"ALERT: {raised}", "bold black on yellow") if raised else ("No alert", "dim")
+    return Text(text, style, no_wrap=True, overflow="ellipsis")
+
+
 def rate_line(vitals: Vitals) -> Text:
     rate = vitals.heart_rate
     line = Text(f"{'--' if rate is None else round(rate):>3} bpm", "bold")
@@ -56,18 +77,26 @@ class Screen:
     """Draws `vitals` at the terminal's size. `footer` gives the bottom line's present text."""
 
     def __init__(
-        self, vitals: Vitals, title: str, first_window_s: int, footer: Callable[[], str]
+        self,
+        vitals: Vitals,
+        title: str,
+        first_window_s: int,
+        footer: Callable[[], str],
+        signal: str = "ECG",
+        tests_rules: bool = False,
     ) -> None:
         self._vitals, self._title = vitals, title
         self._first_window_s, self._footer = first_window_s, footer
+        self._signal, self._tests_rules = signal, tests_rules
 
     def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
-        room = console.size.height - _FIXED_ROWS
+        room = console.size.height - _FIXED_ROWS - self._tests_rules
         windows = max(1, min(_MOST_WINDOWS, room // 4))
         with self._vitals.lock:
             return [
                 self._line(self._title, clock(self._vitals.now_s), "bold"),
                 rate_line(self._vitals),
+                *([_rules_line(self._vitals)] if self._tests_rules else []),
                 self._trace(max(options.max_width - 2, 1), max(room - windows, 1), options),
                 self._windows(windows),
                 self._line(self._footer(), "Ctrl-C stops", "dim"),
@@ -94,7 +123,11 @@ class Screen:
             text.append(f"\n{row}", "green")
         legend = "v beat, x beat whose interval is dropped"
         return Panel(
-            text, title=f"ECG, {TRACE_S} s", subtitle=legend, padding=0, border_style="dim"
+            text,
+            title=f"{self._signal}, {TRACE_S} s",
+            subtitle=legend,
+            padding=0,
+            border_style="dim",
         )
 
     def _windows(self, rows: int) -> Table:

@@ -1,10 +1,10 @@
 """What the monitor shows."""
 
 import threading
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Iterable
 
-from haarbeat.monitor.timeline import Beat, Item, Loss, Sample, Window
+from haarbeat.monitor.timeline import Alert, Beat, Item, Loss, Sample, Window
 from haarbeat.spec.signals import Fault
 
 TRACE_S = 6
@@ -22,6 +22,8 @@ class Vitals:
         self.trace: deque[Sample] = deque(maxlen=TRACE_S * rate)
         self.beats: deque[Beat] = deque(maxlen=_KEPT)
         self.windows: deque[Window] = deque(maxlen=_KEPT)
+        self.raised: dict[str, float] = {}  # Since when each rule has been.
+        self.alert_counts: Counter[str] = Counter()
         self.samples = self.beat_count = self.window_count = self.dropped = 0
 
     def add(self, items: Iterable[Item]) -> None:
@@ -37,6 +39,11 @@ class Vitals:
                     case Window():
                         self.windows.append(item)
                         self.window_count += 1
+                    case Alert(raised=True):
+                        self.raised[item.rule] = item.time_s
+                        self.alert_counts[item.rule] += 1
+                    case Alert():
+                        self.raised.pop(item.rule, None)
                     case Loss():
                         self.dropped += item.samples + item.records
 

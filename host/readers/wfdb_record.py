@@ -14,12 +14,23 @@ from haarbeat.errors import HaarbeatError
 from haarbeat.readers import labels, text
 from haarbeat.readers.hints import Hints
 from haarbeat.readers.library import parsing
-from haarbeat.recording import BeatSeries, Floats, Recording, Signal, check_duration
+from haarbeat.recording import (
+    FAULTS_LABEL,
+    FAULTS_LEGEND,
+    BeatSeries,
+    Faults,
+    Floats,
+    Recording,
+    Signal,
+    check_duration,
+)
+from haarbeat.spec.signals import Fault
 
 BEAT_SYMBOLS = tuple("NLRBAaJSVrFejnE/fQ?")
 BEAT_ANNOTATORS = ("atr", "ecg", "qrs")  # In order of trust.
 END_OF_ANNOTATIONS = b"\0\0"
 _BITS_STORED = {"8": 8, "16": 16, "24": 24, "32": 32, "61": 16, "80": 8, "160": 16, "212": 12}
+_LIVE_FAULTS = Fault.MISSING | Fault.LEAD_OFF | Fault.CLIPPED  # The core finds noise itself.
 
 
 class Annotations(NamedTuple):
@@ -56,6 +67,8 @@ def read(file: Path, hints: Hints) -> Recording:
         return _beats(record, _annotator(record), hints)
     if not segments:
         raise HaarbeatError("its header names no signal. Copy the record again.")
+    if _is_from_the_monitor(header):
+        return _monitored(header, segments, hints)
     return _signal(header, segments, hints)
 
 
@@ -93,6 +106,30 @@ def _segments(record: Path, header: Any) -> list[tuple[Path, Any, int]]:
         for name, start in zip(header.seg_name, starts, strict=False)
         if name != "~"
     ]
+
+
+def _is_from_the_monitor(header: Any) -> bool:
+    plain = isinstance(header, wfdb.Record)
+    return plain and header.sig_name[1:] == [FAULTS_LABEL] and FAULTS_LEGEND in header.comments
+
+
+def _monitored(header: Any, segments: list[tuple[Path, Any, int]], hints: Hints) -> Signal:
+    """The first signal, with the second as its faults."""
+    if hints.channel is None:
+        if labels.PPG.search(header.sig_name[0]) and hints.signal is None:
+            raise HaarbeatError("it holds a PPG. Give --signal ppg, or else --channel 0.")
+        labels.choose_channel(header.sig_name, hints, [0])  # Refuses another kind of signal.
+        hints = replace(hints, channel=0)
+    signal = _signal(header, segments, hints)
+    if signal.channel == FAULTS_LABEL:
+        return signal
+    codes = _signal(header, segments, replace(hints, channel=1))
+
+    def faults(start: int, stop: int) -> Faults:
+        known = np.nan_to_num(codes.counts(start, stop), nan=Fault.MISSING.value)
+        return known.astype(np.int64) & _LIVE_FAULTS.value
+
+    return replace(signal, live_faults=faults)
 
 
 def _signal(header: Any, segments: list[tuple[Path, Any, int]], hints: Hints) -> Signal:
