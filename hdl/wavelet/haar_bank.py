@@ -1,13 +1,14 @@
 """The undecimated integer Haar bank: one approximation, two details and an envelope."""
 
-from typing import Any, NamedTuple
+from enum import IntEnum
+from typing import Any
 
-from amaranth import Cat, Module, Mux, Signal, Value, signed
+from amaranth import Cat, Const, Module, Mux, Signal, Value, signed
 from amaranth.lib import data, stream, wiring
-from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
-from haarbeat.hdl.spectrum.parts import is_sign_extension, lookup
+from haarbeat.hdl.link.ram import ram
+from haarbeat.hdl.spectrum.parts import is_sign_extension, select
 from haarbeat.hdl.streams import FAULT_BITS, SAMPLE
 from haarbeat.spec.config import BuildConfig
 from haarbeat.spec.haar import HaarScales
@@ -25,15 +26,22 @@ BANDS = data.StructLayout(
     }
 )
 
-_READ_TO_ADD = 2  # Cycles from a tap's address to its addition.
+
+class _Term(IntEnum):
+    """What a stage adds to its running sum in one cycle."""
+
+    NOTHING = 0
+    NEWEST = 1  # Its input, which goes into the RAM as well.
+    LESS_STORED = 2
+    STORED = 3  # The envelope has no use for this, and takes the inverted input instead.
 
 
-class _Tap(NamedTuple):
-    """One term in the change of a running sum: a delayed value of that stage's input."""
-
-    stage: int
-    delay: int
-    weight: int
+# For each stage, a term a cycle. The middle of a Haar detail counts twice. Terms of one sign come
+# together, since every bit toggles when the sign changes.
+_SUM = (_Term.NEWEST, _Term.LESS_STORED)
+_DETAIL = (_Term.LESS_STORED, _Term.LESS_STORED, _Term.NEWEST, _Term.STORED)
+_STAGES = (_SUM, _DETAIL, _DETAIL, _SUM)
+_STEPS = [(stage, term) for stage, terms in enumerate(_STAGES) for term in terms]
 
 
 class HaarBank(wiring.Component):
@@ -58,86 +66,95 @@ class HaarBank(wiring.Component):
 
     def __init__(self, config: BuildConfig) -> None:
         self._scales = scales = HaarScales.at(config.sample_rate)
-        side = scales.side
-        # A stage's newest input comes last, when the stage before it has just made it.
-        self._taps = (
-            *(_Tap(0, scales.smooth, -1), _Tap(0, 0, 1)),
-            *(_Tap(1, 2 * side, 1), _Tap(1, side, -2), _Tap(1, 0, 1)),
-            *(_Tap(2, 2 * side, 1), _Tap(2, side, -2), _Tap(2, 0, 1)),
-            *(_Tap(3, scales.envelope, -1), _Tap(3, scales.envelope, 0), _Tap(3, 0, 1)),
-        )
-        self._lengths = (scales.smooth, 2 * side, 2 * side, scales.envelope)
-        self.cycles = len(self._taps) + _READ_TO_ADD
+        self._lengths = (scales.smooth, 2 * scales.side, 2 * scales.side, scales.envelope)
+        # A thermometer that fills and then empties: one bit changes in each step.
+        self._phase = Signal(len(_STEPS) // 2 + 1)
         super().__init__(
             {"i": In(stream.Signature(SAMPLE)), "o": Out(stream.Signature(BANDS)), "idle": Out(1)}
         )
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        # The delay lines lie end to end on a ring, which turns by one word for each sample.
-        newest = [sum(self._lengths[: stage + 1]) + stage for stage in range(len(_NAMES))]
-        depth = 1 << max(newest[-1], self._scales.span).bit_length()
-        attrs: Any = {"no_rw_check": 1}
-        ram: Any = Memory(shape=signed(SAMPLE_BITS), depth=depth, init=[], attrs=attrs)
-        m.submodules.ram = ram
-        read, write = ram.read_port(), ram.write_port()
-        turn = Signal(range(depth))
-        step, busy, clearing = self._sequence(m, turn)
+        depth = 1 << max(sum(self._lengths), self._scales.span).bit_length()
+        m.submodules.delays = delays = ram(signed(SAMPLE_BITS), depth)
+        read, write = delays.read_port(), delays.write_port()
+        clearing = self._walk(m, read, write)
+        self._sequence(m, write.addr, clearing)
 
-        def now(values: list[Any]) -> Value:
-            return lookup(values, step)
-
-        taps, bands = self._taps, [self.o.payload[name] for name in _NAMES]
-        sample = self.i.payload.value
-        stage = now([tap.stage for tap in taps]) | clearing  # A band is zero after a reset.
-        m.d.comb += [
-            write.addr.eq(turn + now([newest[tap.stage] - tap.delay for tap in taps])),
-            write.data.eq(
-                Mux(stage[1], Mux(stage[0], bands[2], bands[1]), Mux(stage[0], bands[0], sample))
-            ),
-            write.en.eq(clearing | now([tap.delay == 0 for tap in taps])),
-        ]
-        address = Signal.like(read.addr, reset_less=True)
-        m.d.sync += address.eq(write.addr)
-        m.d.comb += [read.addr.eq(address), read.en.eq(busy)]
-
-        # What to do with the word that is being read, a cycle before it is there.
-        due = [_Tap(0, 0, 0), *taps]
-        adds = Signal(len(_NAMES))
-        double, negate, rectify = (Signal(name=name) for name in ("double", "negate", "rectify"))
-        m.d.sync += [
-            adds.eq(now([bool(tap.weight) << tap.stage for tap in due])),
-            double.eq(now([tap.weight == -2 for tap in due])),
-            negate.eq(now([tap.weight < 0 for tap in due])),
-        ]
-        m.d.comb += rectify.eq(adds[-1] & read.data[-1])
-        word = Mux(double, read.data << 1, read.data)
-        term = Signal(signed(SAMPLE_BITS + 1))
-        m.d.comb += term.eq(Mux(negate ^ rectify, ~word, word))
-
-        sums = []
-        for number, length in enumerate(self._lengths):
-            bits = SAMPLE_BITS + (length - 1).bit_length()
-            total = Signal(signed(bits), name=f"{_NAMES[number]}_sum")
-            with m.If(adds[number]):
-                m.d.sync += total.eq((Cat(1, total) + Cat(negate, term).as_signed())[1:])
-            sums.append(total[self._scales.shifts[number] :])
-        sums[2] = _saturated(sums[2])
-        m.d.comb += [band.eq(total) for band, total in zip(bands, sums, strict=True)]
+        newest, written = self.i.payload.value, Const(0)
+        for stage, name in enumerate(_NAMES):
+            term, total = self._stage(m, stage, newest, read.data)
+            newest = self.o.payload[name]
+            m.d.comb += newest.eq(_saturated(total) if name == "curvature" else total)
+            written |= term
+        m.d.comb += write.data.eq(written)
         return m
 
-    def _sequence(self, m: Module, turn: Signal) -> tuple[Signal, Value, Signal]:
-        """Returns the step within a sample, whether it is past 0, and whether RAM is cleared."""
-        step = Signal(range(self.cycles))
-        clearing, priming = Signal(init=1), Signal(init=1)
-        busy, last = step.any(), step == self.cycles - 1
-        item = self.i.payload
+    def _step(self, number: int) -> Value:
+        begun = Cat(self._phase, ~self._phase)
+        return begun[number] & ~begun[number + 1]
+
+    def _when(self, stage: int, *terms: _Term) -> Value:
+        steps = (n for n, step in enumerate(_STEPS) if step[0] == stage and step[1] in terms)
+        return Cat(self._step(n) for n in steps).any()
+
+    def _stage(self, m: Module, stage: int, newest: Value, stored: Value) -> tuple[Value, Value]:
+        """The term and the band. The term is zero out of turn, so that the adder stands still."""
+        name, rectifies = _NAMES[stage], _NAMES[stage] == "envelope"
+        choice = Signal(2, name=f"{name}_choice")
+        inverts = self._when(stage, _Term.NEWEST) & newest[-1] & rectifies
+        subtracts = self._when(stage, _Term.LESS_STORED)
+        m.d.comb += choice[0].eq(self._when(stage, _Term.NEWEST, _Term.STORED))
+        m.d.comb += choice[1].eq(self._when(stage, _Term.LESS_STORED, _Term.STORED) | inverts)
+
+        term = Signal(signed(SAMPLE_BITS), name=f"{name}_term")
+        last = ~newest if rectifies else stored
+        m.d.comb += term.eq(Mux(choice[1], Mux(choice[0], last, ~stored), Mux(choice[0], newest, 0)))
+        bits = SAMPLE_BITS + (self._lengths[stage] - 1).bit_length()
+        total = Signal(signed(bits), name=f"{name}_sum")
+        with m.If(self._when(stage, *_Term)):
+            m.d.sync += total.eq((Cat(1, total) + Cat(subtracts, term).as_signed())[1:])
+        return term, total[self._scales.shifts[stage] :]
+
+    def _walk(self, m: Module, read: Any, write: Any) -> Signal:
+        """Address the RAM, and return whether it is being cleared.
+
+        The delay lines lie end to end on a ring, which turns by one word for each sample. So a
+        stage's newest word takes the place of the oldest of the stage before it.
+        """
+        clearing, last = Signal(init=1), self._step(len(_STEPS) - 1)
+        # A word is read in the step before its first use. A write reads the line's oldest word.
+        writes = [self._when(stage, _Term.NEWEST) for stage in range(len(_STAGES))]
+        middles = self._step(_STEPS.index((1, _DETAIL[0])) - 1)
+        middles |= self._step(_STEPS.index((2, _DETAIL[0])) - 1)
+        stride = select(
+            *((writing, -length) for writing, length in zip(writes, self._lengths, strict=True)),
+            (middles, -self._scales.side),
+            (last, sum(self._lengths) + 1),
+            (clearing, 1),
+        )
+        m.d.comb += [
+            read.addr.eq(write.addr + stride),
+            read.en.eq(Cat(*writes, middles).any()),
+            write.en.eq(Cat(*writes, clearing).any()),
+        ]
+        with m.If(write.en | last):
+            m.d.sync += write.addr.eq(read.addr)
+        with m.If(write.addr.all()):
+            m.d.sync += clearing.eq(0)
+        return clearing
+
+    def _sequence(self, m: Module, turn: Value, clearing: Value) -> None:
+        phase, item, priming = self._phase, self.i.payload, Signal(init=1)
+        first, last = self._step(0), self._step(len(_STEPS) - 1)
+        busy = phase[0] | phase[-2]
         free = ~(busy | clearing) & (~self.o.valid | self.o.ready)
         empty = item.final | (item.faults & Fault.MISSING).any()
         # The first sample is left on offer, and goes round until it has filled the delay lines.
-        filled = ~priming | (turn == self._scales.span)
+        taken = first & (~priming | (turn == self._scales.span))
 
-        m.d.comb += self.i.ready.eq(free & empty | (step == 1) & filled)
+        m.d.comb += self.i.ready.eq(free & empty | taken)
+        m.d.sync += phase.eq(Cat(phase[0] & ~phase[-1], phase))
         with m.If(self.o.ready):
             m.d.sync += self.o.valid.eq(0)
         with m.If(self.i.valid & free):
@@ -145,19 +162,13 @@ class HaarBank(wiring.Component):
                 self.o.payload.faults.eq(item.faults),
                 self.o.payload.final.eq(item.final),
                 self.o.valid.eq(empty),
-                step.eq(~empty),
+                phase[0].eq(~empty),
             ]
-        with m.Elif(last):
-            m.d.sync += [step.eq(0), priming.eq(~filled), self.o.valid.eq(filled)]
-        with m.Elif(busy):
-            m.d.sync += step.eq(step + 1)
-
-        with m.If(clearing | last):
-            m.d.sync += turn.eq(turn + 1)
-        with m.If(turn.all()):
-            m.d.sync += clearing.eq(0)
+        with m.If(taken):
+            m.d.sync += priming.eq(0)
+        with m.If(last):
+            m.d.sync += self.o.valid.eq(~priming)
         m.d.comb += self.idle.eq(~(busy | clearing | self.i.valid | self.o.valid))
-        return step, busy, clearing
 
 
 def _saturated(value: Value) -> Value:
