@@ -151,7 +151,7 @@ class Chain(wiring.Component):
         if hasattr(self._blocks.get("compressor"), "steps"):
             found = stream.Signature(STEP).create()
             broadcast(m, self._finder.o, found, self._compressor.steps)
-        steps = either(m, self.steps.valid, found, self.steps)
+        steps = either(m, found.valid, self.steps, found)
         wiring.connect(m, steps, self._filter.i)
         broadcast(m, self._filter.o, *(block.i for block in self._event_readers.values()))
         self._join_window_readers(m)

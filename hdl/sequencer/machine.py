@@ -97,11 +97,12 @@ class Sequencer(wiring.Component):
         scaled, finished = self._scale(m, scaling, accumulator, operand)
         number = Cat(field, field[-1].replicate(WORD_BITS - len(field)))
         packed = image.address_lines != tuple(range(image.address_bits))
+        listening = at_port & ~self.waiting  # A port with no item on it would only stir the logic.
         value = select(
             *(((low, number), (in_memory, address)) if packed else ((low | in_memory, number),)),
             (high, field << WORD_BITS - len(field)),
             ((in_memory | at_port) & indexed, index),
-            *((at_port & field[bit], self.ports[name]) for bit, name in enumerate(image.ports)),
+            *((listening & field[bit], self.ports[name]) for bit, name in enumerate(image.ports)),
             (scaling, scaled),
         )
         with m.If(advance | scaling):
