@@ -7,6 +7,9 @@ from amaranth import ClockSignal, Const, Instance, Module, Signal
 from haarbeat.hdl.spectrum.multiplier import MultiplyAccumulate, MultiplyAdd
 
 _FLIP_FLOPS = ("$_DFF_P_", "$_DFFE_PP_", "$_SDFF_PP?_", "$_SDFFCE_PP?P_")
+# Mapping the mapped logic again finds about 2% of its cells to spare. ABC keeps the best round.
+_MAP = "&if,{W},-a;&mfs;&save"
+_ABC_SCRIPT = f"+&scorr;&sweep;&dc2;&dch,-f,-r;{_MAP};&st;&dch,-f,-r;{_MAP};&st;&dch;{_MAP};&load"
 
 # Synthesis is synth_ice40 with these options, and then this script.
 # No -dsp: that pass rewrites the settings of DSPs that were placed by hand, and breaks them.
@@ -22,6 +25,7 @@ SYNTH_SCRIPT = "; ".join(
         "synth_ice40 -run map_gates:map_ffs",
         # So does an enable or a reset that serves only one or two flip-flops.
         f"dfflegalize {' '.join(f'-cell {cell} 01' for cell in _FLIP_FLOPS)} -mince 3 -minsrst 3",
+        f"scratchpad -set abc9.script {_ABC_SCRIPT}",
         "synth_ice40 -run map_ffs:",
     ]
 )
