@@ -4,7 +4,7 @@ from typing import Any
 
 from amaranth import ClockSignal, Const, Instance, Module, Signal
 
-from haarbeat.hdl.spectrum.multiplier import MultiplyAccumulate, MultiplyAdd
+from haarbeat.hdl.parts.multiplier import MultiplyAccumulate, MultiplyAdd
 
 _FLIP_FLOPS = ("$_DFF_P_", "$_DFFE_PP_", "$_SDFF_PP?_", "$_SDFFCE_PP?P_")
 # Mapping the mapped logic again finds about 2% of its cells to spare. ABC keeps the best round.

@@ -13,8 +13,8 @@ from haarbeat.hdl.codecs.first_lead import FirstLead
 from haarbeat.hdl.health.averager import Averager
 from haarbeat.hdl.health.eeg import EegAnalyser
 from haarbeat.hdl.health.rules import Rules
-from haarbeat.hdl.link.plumbing import broadcast, either
 from haarbeat.hdl.link.taps import BeatReporter, Indicators, TraceReporter
+from haarbeat.hdl.parts.plumbing import broadcast, either
 from haarbeat.hdl.spectrum.analyser import HrvAnalyser
 from haarbeat.hdl.streams import SAMPLE, STEP, UPDATE, WORD, settings_layout
 from haarbeat.hdl.wavelet.denoiser import CoefficientReporter, Denoiser

@@ -9,9 +9,9 @@ from amaranth.lib.wiring import In, Out
 from haarbeat.hdl.chain import Chain
 from haarbeat.hdl.link.command_decoder import CommandDecoder
 from haarbeat.hdl.link.live_queue import LiveQueue
-from haarbeat.hdl.link.plumbing import either
 from haarbeat.hdl.link.record_merger import RecordMerger
 from haarbeat.hdl.link.register_file import RegisterFile
+from haarbeat.hdl.parts.plumbing import either
 from haarbeat.hdl.streams import SAMPLE, WORD
 from haarbeat.spec.config import BuildConfig
 from haarbeat.spec.records import RecordKind, identity_of, selection

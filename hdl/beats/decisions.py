@@ -9,6 +9,7 @@ from haarbeat.spec import detector as k
 from haarbeat.spec.signals import Fault
 
 STEP_CHANNEL = 0
+NO_PEAK = k.LEAST_HEIGHT - 1  # The height that any peak exceeds.
 
 
 class Decisions:
@@ -19,7 +20,8 @@ class Decisions:
         self.judge, self.accept = p.routine(), p.routine()
         self._tell, self._cost, self._reject, self._since_beat = (p.routine() for _ in range(4))
 
-        self.height, self.age, self.trough = p.variables(3)  # The peak to be judged.
+        # The peak to be judged. `hold` counts the samples up to zero, when its turn comes.
+        self.height, (self.hold, self.trough) = p.variable(NO_PEAK), p.variables(2)
         self.now, self.deadline, self.faults = p.variables(3)
         self.weight = p.variable(k.ONE)
         self._beat_level, self._trough_level, self._rejected_level = p.variables(3)
@@ -116,7 +118,7 @@ class Decisions:
 
     def _weigh_shape(self) -> None:
         p, peaks, likeness = self._p, self._peaks, self._a
-        peaks.measure(self.age, self.height)
+        peaks.measure(self.hold + k.HOLD_BLOCKS * self._sizes.block, self.height)
         p.set(likeness, k.ONE - peaks.mismatch)
         p.set(self._time, self.now - peaks.ago - self._sizes.delay)
         p.at_least(self._time, 0)

@@ -2,16 +2,17 @@
 
 from typing import Any
 
-from amaranth import Cat, Module, Signal
+from amaranth import Cat, Module, Mux, Signal
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from haarbeat.hdl.beats.decisions import STEP_CHANNEL
-from haarbeat.hdl.beats.detector_program import CLEAR_CHANNEL, DetectorProgram
+from haarbeat.hdl.beats.detector_program import CLEAR_CHANNEL, STATUS, DetectorProgram
 from haarbeat.hdl.sequencer.machine import Sequencer
-from haarbeat.hdl.streams import FAULT_BITS, STEP
+from haarbeat.hdl.streams import STEP
 from haarbeat.hdl.wavelet.haar_bank import BANDS
 from haarbeat.spec.config import BuildConfig
+from haarbeat.spec.detector import DetectorSizes
 
 
 class BeatDetector(wiring.Component):
@@ -22,7 +23,7 @@ class BeatDetector(wiring.Component):
     marks every step from 0.3 s before it to 0.1 s after it. After `final` the steps add up to the
     input's length in whole ticks, and further input is dropped until a reset.
 
-    3 cycles a sample, about 45 more for each 1/60 s, and at 360 Hz up to 2,400 for a peak that may
+    A cycle a sample, about 35 more for each 1/60 s, and at 360 Hz up to 2,400 for a peak that may
     be a beat. One multiplier, four block RAMs of program, and one to four of data, by the rate.
     """
 
@@ -32,6 +33,7 @@ class BeatDetector(wiring.Component):
 
     def __init__(self, config: BuildConfig) -> None:
         self._image = DetectorProgram(config.sample_rate).image()
+        self._block = DetectorSizes.at(config.sample_rate).block
         super().__init__(
             {"i": In(stream.Signature(BANDS)), "o": Out(stream.Signature(STEP)), "idle": Out(1)}
         )
@@ -41,22 +43,29 @@ class BeatDetector(wiring.Component):
         m.submodules.sequencer = sequencer = Sequencer(self._image)
         bands = self.i.payload
 
-        faults = Signal(FAULT_BITS)
+        count = Signal(range(self._block))  # Samples of this block that are in the ring.
+        status: Any = Signal(STATUS)
+        watching, last = Signal(), count == self._block - 1
+        faults = status.faults | bands.faults
+        with m.If(sequencer.post):
+            m.d.sync += count.eq(Mux(last, 0, count + 1))
+            m.d.sync += [status.faults.eq(faults), status.too_high.eq(bands.envelope[-1])]
         with m.If(sequencer.offer[CLEAR_CHANNEL]):
-            m.d.sync += faults.eq(0)
-        with m.Elif(sequencer.take):
-            m.d.sync += faults.eq(faults | bands.faults)
+            m.d.sync += [status.faults.eq(0), watching.eq(sequencer.first[-1])]
+        notable = bands.envelope[-1] | faults.any() | watching
 
         m.d.comb += [
-            sequencer.ports.curvature.eq(bands.curvature),
-            sequencer.ports.envelope.eq(bands.envelope),
-            sequencer.ports.faults.eq(faults),
-            sequencer.arrived.eq(self.i.valid),
+            self.i.ready.eq(sequencer.attending),
+            sequencer.post.eq(self.i.valid & self.i.ready & ~bands.final),
+            sequencer.letter.eq(bands.curvature),
+            sequencer.ports.envelope.eq(Cat(bands.envelope[:-1], notable)),
+            sequencer.ports.status.eq(status),
+            sequencer.ports.left_over.eq(count),
+            sequencer.arrived.eq(self.i.valid & (last | bands.final)),
             sequencer.ended.eq(bands.final),
-            self.i.ready.eq(sequencer.take),
             self.o.valid.eq(sequencer.offer[STEP_CHANNEL]),
             self.o.payload.eq(Cat(sequencer.first, sequencer.second)),
             sequencer.accepted.eq(self.o.ready | sequencer.offer[CLEAR_CHANNEL]),
-            self.idle.eq(sequencer.waiting),
+            self.idle.eq(sequencer.attending & ~self.i.valid),
         ]
         return m

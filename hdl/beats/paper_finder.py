@@ -5,8 +5,8 @@ from typing import Any
 from amaranth import Mux, Value
 
 from haarbeat.hdl.beats.pair_finder import BEAT, PairFinder, PairProgram
+from haarbeat.hdl.parts.logic import is_sign_extension
 from haarbeat.hdl.sequencer.expressions import Condition, Label, Variable
-from haarbeat.hdl.spectrum.parts import is_sign_extension
 from haarbeat.spec import pair_finders as k
 from haarbeat.spec.config import BuildConfig
 

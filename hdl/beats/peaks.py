@@ -1,7 +1,7 @@
 """The part of the detector's program that finds a peak's time and shape."""
 
 from haarbeat.hdl.beats.arithmetic import Arithmetic
-from haarbeat.hdl.sequencer.expressions import Label, Term, Variable
+from haarbeat.hdl.sequencer.expressions import Expression, Label, Term, Variable
 from haarbeat.hdl.sequencer.program import Program
 from haarbeat.spec import detector as k
 
@@ -20,13 +20,13 @@ class Peaks:
         self.kept_shape = p.array(k.SHAPE_POINTS)  # Of the peak that waits.
         # The index must wrap with the ring, and it has at least seven bits.
         self.ring_mask = (1 << max(7, (sizes.history + sizes.reach).bit_length())) - 1
-        self.ring = p.array(self.ring_mask + 1)
+        self.ring = p.inbox(self.ring_mask + 1)
         self.head = p.variable()  # Where the sample after the last whole block goes.
         self.ago, self.mismatch = p.variables(2)
         self._seniority = p.variable(k.ONE)
         self._back, self._part, self._count, self._point, self._other = p.variables(5)
 
-    def measure(self, age: Variable, height: Variable) -> None:
+    def measure(self, age: Expression, height: Variable) -> None:
         """For an envelope peak of this `height`, `age` samples before the last one."""
         p, sizes = self._p, self._sizes
         self._locate(age)
@@ -57,7 +57,7 @@ class Peaks:
         p.at_least(lean, -k.MOST_LEAN)
         p.add(lean, k.ONE)
 
-    def _locate(self, age: Variable) -> None:
+    def _locate(self, age: Expression) -> None:
         """Set `_back` to the samples from the sharpest turn to `head`.
 
         There is a loop for each sign, so that a sample within a wave needs few instructions.

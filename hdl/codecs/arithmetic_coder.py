@@ -7,8 +7,8 @@ from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from haarbeat.hdl.codecs.payloads import ANSWER
-from haarbeat.hdl.codecs.ram import ram
-from haarbeat.hdl.spectrum.multiplier import MultiplyAdd
+from haarbeat.hdl.parts.memory import ram
+from haarbeat.hdl.parts.multiplier import MultiplyAdd
 from haarbeat.spec.codecs.wavelet import (
     ADAPTATION_SHIFT,
     BLOCK_SAMPLES,

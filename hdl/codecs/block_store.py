@@ -7,7 +7,7 @@ from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from haarbeat.hdl.codecs.payloads import trailer
-from haarbeat.hdl.codecs.ram import ram
+from haarbeat.hdl.parts.memory import ram
 from haarbeat.spec.codecs.blocks import TRAILER_FAULT_BITS, VALUE_BITS
 
 

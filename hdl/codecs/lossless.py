@@ -7,8 +7,8 @@ from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from haarbeat.hdl.codecs.payloads import QUOTIENT, SYMBOL, fold, trailer
-from haarbeat.hdl.codecs.ram import ram
 from haarbeat.hdl.codecs.serial_products import SerialProducts
+from haarbeat.hdl.parts.memory import ram
 from haarbeat.hdl.streams import SAMPLE
 from haarbeat.spec.codecs.blocks import TRAILER_FAULT_BITS
 from haarbeat.spec.codecs.lossless import (

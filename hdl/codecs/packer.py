@@ -7,7 +7,7 @@ from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from haarbeat.hdl.codecs.payloads import BIT
-from haarbeat.hdl.codecs.ram import ram
+from haarbeat.hdl.parts.memory import ram
 from haarbeat.hdl.streams import WORD
 from haarbeat.spec.codecs.blocks import CRC_POLYNOMIAL, CRC_START, NUMBER_BITS, RECORD_WORDS
 from haarbeat.spec.records import RecordKind

@@ -9,8 +9,8 @@ from amaranth.lib.wiring import In, Out
 from haarbeat.hdl.codecs.band_walker import WALK
 from haarbeat.hdl.codecs.block_store import store_port
 from haarbeat.hdl.codecs.payloads import ANSWER, COEFFICIENT
-from haarbeat.hdl.spectrum.multiplier import MultiplyAdd
-from haarbeat.hdl.spectrum.parts import lookup
+from haarbeat.hdl.parts.logic import lookup
+from haarbeat.hdl.parts.multiplier import MultiplyAdd
 from haarbeat.spec.codecs.wavelet import (
     BANDS,
     BLOCK_SAMPLES,

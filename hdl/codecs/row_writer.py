@@ -7,8 +7,8 @@ from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from haarbeat.hdl.codecs.payloads import HAAR_VALUE, SYMBOL
-from haarbeat.hdl.codecs.ram import ram
-from haarbeat.hdl.spectrum.parts import lookup
+from haarbeat.hdl.parts.logic import lookup
+from haarbeat.hdl.parts.memory import ram
 from haarbeat.spec.codecs import wtit as spec
 from haarbeat.spec.codecs.wtit import DETAIL_BITS, LEVELS
 

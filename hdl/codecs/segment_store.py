@@ -3,10 +3,11 @@
 from typing import Any
 
 from amaranth import Cat, Module, Mux, Signal
-from amaranth.lib import data, memory, stream, wiring
+from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 from amaranth.utils import ceil_log2
 
+from haarbeat.hdl.parts.memory import ram
 from haarbeat.hdl.streams import SAMPLE
 from haarbeat.spec.codecs.blocks import TRAILER_FAULT_BITS
 from haarbeat.spec.codecs.spline import PATIENCE_S, SEGMENT
@@ -59,9 +60,7 @@ class SegmentStore(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         depth = 1 << self._bits + WORD_BITS
-        attrs: dict[str, Any] = {"ram_style": "huge", "no_rw_check": 1}
-        ring: Any = memory.Memory(shape=SAMPLE_BITS, depth=depth, init=[], attrs=attrs)
-        m.submodules.ring = ring
+        m.submodules.ring = ring = ram(SAMPLE_BITS, depth, style="huge")
         write, read = ring.write_port(), ring.read_port()
 
         head, popped = Signal(self._bits), Signal(self._bits, init=(1 << self._bits) - 1)

@@ -9,8 +9,8 @@ from amaranth.lib.wiring import In, Out
 from haarbeat.hdl.codecs.payloads import SYMBOL, fold, trailer
 from haarbeat.hdl.codecs.sensing_matrix import SensingMatrix
 from haarbeat.hdl.codecs.tracker import RiceTracker
-from haarbeat.hdl.link.ram import ram
-from haarbeat.hdl.spectrum.parts import delayed
+from haarbeat.hdl.parts.logic import delayed
+from haarbeat.hdl.parts.memory import ram
 from haarbeat.hdl.streams import SAMPLE, settings_layout
 from haarbeat.spec.codecs import sensing as k
 from haarbeat.spec.codecs.blocks import TRAILER_FAULT_BITS, VALUE_BITS

@@ -6,7 +6,7 @@ from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
-from haarbeat.hdl.spectrum.parts import delayed
+from haarbeat.hdl.parts.logic import delayed
 from haarbeat.spec.codecs import sensing as k
 
 

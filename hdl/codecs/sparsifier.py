@@ -8,8 +8,8 @@ from amaranth.lib.wiring import In, Out
 
 from haarbeat.hdl.codecs.block_store import store_port
 from haarbeat.hdl.codecs.payloads import HAAR_VALUE, STORED_HAAR_VALUE
-from haarbeat.hdl.spectrum.multiplier import MultiplyAdd
-from haarbeat.hdl.spectrum.parts import lookup
+from haarbeat.hdl.parts.logic import lookup
+from haarbeat.hdl.parts.multiplier import MultiplyAdd
 from haarbeat.hdl.streams import settings_layout
 from haarbeat.spec.codecs import wtit as spec
 from haarbeat.spec.codecs.wtit import BLOCK_SAMPLES, DETAIL_BITS, LEVELS, REACH

@@ -10,7 +10,7 @@ from haarbeat.hdl.codecs.payloads import SYMBOL, fold, trailer
 from haarbeat.hdl.codecs.segment_store import LABEL, LABEL_WORD, WORD_BITS, SegmentStore
 from haarbeat.hdl.codecs.tracker import RiceTracker
 from haarbeat.hdl.codecs.zones import ZoneMarker
-from haarbeat.hdl.spectrum.parts import delayed, lookup
+from haarbeat.hdl.parts.logic import delayed, lookup
 from haarbeat.hdl.streams import SAMPLE, STEP, settings_layout
 from haarbeat.spec.codecs import spline as k
 from haarbeat.spec.codecs.blocks import TRAILER_FAULT_BITS, VALUE_BITS

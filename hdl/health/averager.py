@@ -10,7 +10,7 @@ from amaranth.lib.wiring import In, Out
 
 from haarbeat.hdl.health import watch
 from haarbeat.hdl.health.serial import SUM_BITS, Divider, Rescaler
-from haarbeat.hdl.link.ram import ram
+from haarbeat.hdl.parts.memory import ram
 from haarbeat.hdl.spectrum.payloads import SCALE_BITS
 from haarbeat.hdl.streams import WORD, settings_layout
 from haarbeat.spec.config import BuildConfig

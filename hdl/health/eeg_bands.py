@@ -6,9 +6,9 @@ from amaranth import Array, Cat, Module, Mux, Signal
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
+from haarbeat.hdl.parts.memory import rom
+from haarbeat.hdl.parts.multiplier import MultiplyAccumulate
 from haarbeat.hdl.spectrum.mesh_memory import lanes, selected_word
-from haarbeat.hdl.spectrum.multiplier import MultiplyAccumulate
-from haarbeat.hdl.spectrum.parts import rom
 from haarbeat.hdl.streams import settings_layout
 from haarbeat.spec.config import BuildConfig
 from haarbeat.spec.health import eeg

@@ -6,10 +6,9 @@ from amaranth import Array, Cat, Module, Mux, Signal, signed
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from haarbeat.hdl.link.ram import ram
+from haarbeat.hdl.parts.memory import ram, rom
+from haarbeat.hdl.parts.multiplier import PRODUCT, MultiplyAccumulate
 from haarbeat.hdl.spectrum import payloads
-from haarbeat.hdl.spectrum.multiplier import PRODUCT, MultiplyAccumulate
-from haarbeat.hdl.spectrum.parts import rom
 from haarbeat.hdl.streams import FAULT_BITS, SAMPLE
 from haarbeat.spec.health import eeg
 from haarbeat.spec.health.eeg import BLOCK, HOP

@@ -4,10 +4,10 @@ from typing import Any
 
 from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import data, stream, wiring
-from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
 from haarbeat.hdl.health import watch
+from haarbeat.hdl.parts.memory import ram
 from haarbeat.hdl.streams import UPDATE, WORD
 from haarbeat.spec.config import BuildConfig
 from haarbeat.spec.health.rules import (
@@ -120,10 +120,8 @@ class Rules(wiring.Component):
 
     def _judge(self, m: Module, metric: Value, is_large: Value) -> None:
         phase, active, update = self._phase, self._active, self.update
-        attrs: dict[str, Any] = {"ram_style": "huge", "no_rw_check": 1}
-        ram: Memory = Memory(shape=16, depth=RULE_ADDRESSES.stop, init=[], attrs=attrs)
-        m.submodules.ram = ram
-        write, read = ram.write_port(), ram.read_port()
+        m.submodules.ram = store = ram(16, RULE_ADDRESSES.stop, style="huge")
+        write, read = store.write_port(), store.read_port()
 
         # Both rings turn once in a round, so that bit 0 is always this comparator's.
         tripped = Signal(COMPARATORS)

@@ -6,7 +6,7 @@ from amaranth import Module, Mux, Signal
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from haarbeat.hdl.link.ram import ram
+from haarbeat.hdl.parts.memory import ram
 from haarbeat.spec.packets import longest_packet
 from haarbeat.spec.records import MAX_RECORD_WORDS
 

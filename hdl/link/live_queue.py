@@ -7,7 +7,7 @@ from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 from amaranth.utils import exact_log2
 
-from haarbeat.hdl.link.ram import ram
+from haarbeat.hdl.parts.memory import ram
 from haarbeat.hdl.streams import FAULT_BITS, SAMPLE
 from haarbeat.spec.signals import Fault
 

@@ -7,7 +7,7 @@ from amaranth.lib import memory, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from haarbeat.hdl.link.crc import crc_step
-from haarbeat.hdl.link.ram import ram
+from haarbeat.hdl.parts.memory import ram
 from haarbeat.hdl.streams import WORD
 from haarbeat.spec import packets
 from haarbeat.spec.commands import CARRIES_INPUT

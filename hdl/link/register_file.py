@@ -7,7 +7,7 @@ from amaranth import Cat, Module, Mux, Signal
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from haarbeat.hdl.link.ram import ram
+from haarbeat.hdl.parts.memory import ram
 from haarbeat.hdl.streams import UPDATE, settings_layout
 from haarbeat.spec.registers import Register, defaults
 

@@ -67,3 +67,4 @@ class Image(NamedTuple):
     index_bits: int
     ports: tuple[str, ...]
     multiplier: bool
+    inbox: int | None  # The address of the array that hardware fills, if there is one.

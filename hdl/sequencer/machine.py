@@ -7,6 +7,9 @@ from amaranth.lib import data, wiring
 from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
+from haarbeat.hdl.parts.logic import select
+from haarbeat.hdl.parts.memory import ram
+from haarbeat.hdl.parts.multiplier import MultiplyAdd
 from haarbeat.hdl.sequencer.instructions import (
     FACTOR_BITS,
     WORD_BITS,
@@ -15,15 +18,17 @@ from haarbeat.hdl.sequencer.instructions import (
     Op,
     instruction_layout,
 )
-from haarbeat.hdl.spectrum.multiplier import MultiplyAdd
-from haarbeat.hdl.spectrum.parts import select
 
 
 class Sequencer(wiring.Component):
     """Runs a `Program` on signed 16-bit words.
 
     Input: `wait` holds the program until `arrived`, and `waiting` is high meanwhile. The item's
-    fields are read at `ports`, and `take` is high for the cycle in which it is consumed.
+    fields are read at `ports`, and `take` is high for the cycle in which it is consumed. The
+    instruction after a `wait` reads its port in the cycle in which that wait ends.
+
+    Inbox: in any cycle that runs a `wait`, which `attending` shows, `post` stores `letter` in the
+    program's inbox and moves the index on. That takes no instruction.
 
     Output: a bit of `offer` is high, with `first` and `second` steady, until `accepted`. Both
     come straight from the datapath, so a payload needs no register.
@@ -38,6 +43,9 @@ class Sequencer(wiring.Component):
     ended: Signal
     take: Signal
     waiting: Signal
+    attending: Signal
+    post: Signal
+    letter: Signal
     offer: Signal
     accepted: Signal
     first: Signal
@@ -52,6 +60,9 @@ class Sequencer(wiring.Component):
                 "ended": In(1),
                 "take": Out(1),
                 "waiting": Out(1),
+                "attending": Out(1),
+                "post": In(1),
+                "letter": In(WORD_BITS),
                 "offer": Out(2),
                 "accepted": In(1),
                 "first": Out(WORD_BITS),
@@ -78,10 +89,8 @@ class Sequencer(wiring.Component):
         low, high, in_memory, at_port = (~scaling & (upcoming.mode == mode) for mode in Mode)
         live = advance & ~jumping
 
-        attrs: Any = {"no_rw_check": 1}
-        ram: Any = Memory(shape=WORD_BITS, depth=1 << image.address_bits, init=[], attrs=attrs)
-        m.submodules.ram = ram
-        read, write = ram.read_port(), ram.write_port()
+        m.submodules.ram = store = ram(WORD_BITS, 1 << image.address_bits)
+        read, write = store.read_port(), store.write_port()
         lines = {line: field[bit] for bit, line in enumerate(image.address_lines)}
         address = Cat(lines.get(line, Const(0)) for line in range(image.address_bits))
         storing = op == Op.STORE
@@ -92,12 +101,19 @@ class Sequencer(wiring.Component):
             write.data.eq(accumulator),
             write.en.eq(storing & from_memory),
         ]
+        posting = Const(0) if image.inbox is None else self.post
+        if image.inbox is not None:
+            m.d.comb += [
+                write.addr.eq(select((storing, literal), (posting, index | image.inbox))),
+                write.data.eq(select((storing, accumulator), (posting, self.letter))),
+                write.en.eq(storing & from_memory | posting),
+            ]
 
         # The literal also carries a store's address, and a scaled value on its way back.
         scaled, finished = self._scale(m, scaling, accumulator, operand)
         number = Cat(field, field[-1].replicate(WORD_BITS - len(field)))
         packed = image.address_lines != tuple(range(image.address_bits))
-        listening = at_port & ~self.waiting  # A port with no item on it would only stir the logic.
+        listening = at_port & ~self.waiting  # Until an item is there, a port only stirs the logic.
         value = select(
             *(((low, number), (in_memory, address)) if packed else ((low | in_memory, number),)),
             (high, field << WORD_BITS - len(field)),
@@ -115,7 +131,7 @@ class Sequencer(wiring.Component):
         m.d.sync += self.take.eq(live & at_port & step)
         # With `pointing` as a term, each bit's sum and choice fit one iCE40 cell.
         pointing = storing & ~from_memory
-        with m.If(pointing | live & in_memory & step):
+        with m.If(pointing | posting | live & in_memory & step):
             m.d.sync += index.eq(Mux(pointing, accumulator, _plus_one(index, pointing)))
 
         fetched = Mux(from_memory, read.data, literal)
@@ -127,15 +143,15 @@ class Sequencer(wiring.Component):
         with m.If(finished | live & (upcoming.op == Op.LOAD)):
             m.d.sync += accumulator.eq(0)
 
-        awaiting = op == Op.WAIT
         test = Mux(op[1], accumulator == 0, accumulator[-1]) ^ op[0]
         m.d.comb += [
             self.offer.eq(Cat(op == Op.SEND, op == Op.SEND_OTHER)),
             self.first.eq(accumulator),
             self.second.eq(operand),
-            self.waiting.eq(awaiting & ~self.arrived),
+            self.attending.eq(op == Op.WAIT),
+            self.waiting.eq(self.attending & ~self.arrived),
             advance.eq(~(self.waiting | self.offer.any() & ~self.accepted | scaling)),
-            jumping.eq((op == Op.JUMP) | awaiting & self.ended | op[2:].all() & test),
+            jumping.eq((op == Op.JUMP) | self.attending & self.ended | op[2:].all() & test),
         ]
         return m
 

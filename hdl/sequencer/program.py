@@ -60,6 +60,7 @@ class Program:
         self._spares = [self.variable()]
         self._held: list[Term] = []  # What the accumulator is known to equal.
         self._else = Label()
+        self._inbox: int | None = None
 
     def variable(self, initial: int = 0) -> Variable:
         if len(self._initial) == _VARIABLES:
@@ -77,6 +78,12 @@ class Program:
         start = -(-(self._arrays[-1].stop if self._arrays else _VARIABLES) // size) * size
         self._arrays.append(range(start, start + size))
         return Variable(start, Flag.INDEX)
+
+    def inbox(self, length: int) -> Variable:
+        """The array that the machine's `post` fills at the index, while the program waits."""
+        array = self.array(length)
+        self._inbox = array.address
+        return array
 
     def routine(self) -> Routine:
         return Routine(Label(), self.variable())
@@ -209,7 +216,7 @@ class Program:
         address_bits = (self._arrays[-1].stop - 1 if self._arrays else _VARIABLES).bit_length()
         words, field_bits = assemble(lines, len(self.ports))
         sizes = (field_bits, address_bits, address_lines(lines), self._index_bits)
-        return Image(words, *sizes, tuple(self.ports), self._multiplier)
+        return Image(words, *sizes, tuple(self.ports), self._multiplier, self._inbox)
 
     def _initialise(self) -> None:
         size = 1 << self._index_bits

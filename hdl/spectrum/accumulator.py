@@ -6,10 +6,10 @@ from amaranth import Cat, Const, Module, Mux, Signal
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
+from haarbeat.hdl.parts.logic import delayed
+from haarbeat.hdl.parts.multiplier import MultiplyAdd
 from haarbeat.hdl.spectrum import payloads
 from haarbeat.hdl.spectrum.mesh_memory import lanes, selected_word
-from haarbeat.hdl.spectrum.multiplier import MultiplyAdd
-from haarbeat.hdl.spectrum.parts import delayed
 from haarbeat.spec.config import BuildConfig
 from haarbeat.spec.mesh import DATA_BITS, Mesh
 

@@ -7,9 +7,10 @@ from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
+from haarbeat.hdl.parts.logic import delayed, is_sign_extension, select
+from haarbeat.hdl.parts.memory import rom
+from haarbeat.hdl.parts.multiplier import MultiplyAdd
 from haarbeat.hdl.spectrum.mesh_memory import lanes
-from haarbeat.hdl.spectrum.multiplier import MultiplyAdd
-from haarbeat.hdl.spectrum.parts import delayed, is_sign_extension, rom, select
 from haarbeat.hdl.spectrum.payloads import DATA
 from haarbeat.spec import tables
 from haarbeat.spec.config import BuildConfig

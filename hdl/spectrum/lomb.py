@@ -6,9 +6,10 @@ from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
+from haarbeat.hdl.parts.logic import is_sign_extension, lookup, select
+from haarbeat.hdl.parts.memory import rom
+from haarbeat.hdl.parts.multiplier import MultiplyAccumulate, MultiplyAdd
 from haarbeat.hdl.spectrum import payloads
-from haarbeat.hdl.spectrum.multiplier import MultiplyAccumulate, MultiplyAdd
-from haarbeat.hdl.spectrum.parts import is_sign_extension, lookup, rom, select
 from haarbeat.spec import tables
 from haarbeat.spec.config import BuildConfig
 from haarbeat.spec.mesh import DATA_BITS, NORM_BITS, RECIPROCAL_INDEX_BITS

@@ -4,10 +4,10 @@ from typing import Any
 
 from amaranth import Module, Mux, Signal, Value
 from amaranth.lib import wiring
-from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
-from haarbeat.hdl.spectrum.parts import select
+from haarbeat.hdl.parts.logic import select
+from haarbeat.hdl.parts.memory import ram
 from haarbeat.hdl.spectrum.payloads import DATA
 from haarbeat.spec.config import BuildConfig
 from haarbeat.spec.mesh import Mesh
@@ -71,10 +71,8 @@ class MeshMemory(wiring.Component):
 
         users = zip(self.filler, self.transformer, self.reader, strict=True)
         for name, (filler, transformer, reader) in zip(("real", "imaginary"), users, strict=True):
-            attrs: Any = {"no_rw_check": 1}
-            ram: Any = Memory(shape=DATA, depth=mesh.points, init=[], attrs=attrs)
-            m.submodules[name] = ram
-            write, read = ram.write_port(), ram.read_port()
+            m.submodules[name] = store = ram(DATA, mesh.points)
+            write, read = store.write_port(), store.read_port()
             others_read = Mux(self.reading, reader.read_address, filler.read_address)
             others_write = Mux(clearing, sweep, filler.write_address)
             m.d.comb += [

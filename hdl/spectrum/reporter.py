@@ -6,8 +6,8 @@ from amaranth import Cat, Const, Module, Signal, Value
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
+from haarbeat.hdl.parts.logic import select
 from haarbeat.hdl.spectrum import payloads
-from haarbeat.hdl.spectrum.parts import select
 from haarbeat.hdl.streams import WORD
 from haarbeat.spec.config import BuildConfig
 from haarbeat.spec.mesh import Mesh

@@ -7,8 +7,9 @@ from amaranth import Cat, Module, Mux, Signal
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
+from haarbeat.hdl.parts.logic import lookup
+from haarbeat.hdl.parts.memory import rom
 from haarbeat.hdl.spectrum import payloads
-from haarbeat.hdl.spectrum.parts import lookup, rom
 from haarbeat.spec import tables
 from haarbeat.spec.config import BuildConfig
 from haarbeat.spec.mesh import PHASE_BITS, Mesh

@@ -6,9 +6,9 @@ from amaranth import Cat, Module, Mux, Signal
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
+from haarbeat.hdl.parts.memory import rom
+from haarbeat.hdl.parts.multiplier import MultiplyAdd
 from haarbeat.hdl.spectrum import payloads
-from haarbeat.hdl.spectrum.multiplier import MultiplyAdd
-from haarbeat.hdl.spectrum.parts import rom
 from haarbeat.spec import tables
 from haarbeat.spec.config import BuildConfig
 from haarbeat.spec.mesh import DATA_BITS, TAPER_FRACTION_BITS, TAPER_STEPS, Mesh

@@ -8,10 +8,11 @@ from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
+from haarbeat.hdl.parts.logic import delayed, is_sign_extension, lookup
+from haarbeat.hdl.parts.memory import rom
+from haarbeat.hdl.parts.multiplier import MultiplyAccumulate
 from haarbeat.hdl.spectrum import payloads
 from haarbeat.hdl.spectrum.mesh_memory import lanes, selected_word
-from haarbeat.hdl.spectrum.multiplier import MultiplyAccumulate
-from haarbeat.hdl.spectrum.parts import delayed, is_sign_extension, lookup, rom
 from haarbeat.hdl.streams import settings_layout
 from haarbeat.spec import tables
 from haarbeat.spec.config import BuildConfig

@@ -4,9 +4,9 @@ from typing import Any
 
 from amaranth import Cat, Module, Mux, Signal
 from amaranth.lib import data, stream, wiring
-from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
+from haarbeat.hdl.parts.memory import ram
 from haarbeat.hdl.spectrum import payloads
 from haarbeat.hdl.streams import EVENT, settings_layout
 from haarbeat.spec.config import BuildConfig
@@ -70,9 +70,7 @@ class WindowStore(wiring.Component):
                 "fault": 1,
             }
         )
-        attrs: Any = {"ram_style": "huge", "no_rw_check": 1}
-        ring: Any = Memory(shape=layout, depth=self.depth, init=[], attrs=attrs)
-        m.submodules.ring = ring
+        m.submodules.ring = ring = ram(layout, self.depth, style="huge")
         write, read = ring.write_port(), ring.read_port()
 
         sliding = Signal()  # The window is done with, and the next is a hop away.

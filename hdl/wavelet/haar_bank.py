@@ -7,8 +7,8 @@ from amaranth import Cat, Const, Module, Mux, Signal, Value, signed
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from haarbeat.hdl.link.ram import ram
-from haarbeat.hdl.spectrum.parts import is_sign_extension, select
+from haarbeat.hdl.parts.logic import is_sign_extension, select
+from haarbeat.hdl.parts.memory import ram
 from haarbeat.hdl.streams import FAULT_BITS, SAMPLE
 from haarbeat.spec.config import BuildConfig
 from haarbeat.spec.haar import HaarScales
@@ -109,7 +109,9 @@ class HaarBank(wiring.Component):
 
         term = Signal(signed(SAMPLE_BITS), name=f"{name}_term")
         last = ~newest if rectifies else stored
-        m.d.comb += term.eq(Mux(choice[1], Mux(choice[0], last, ~stored), Mux(choice[0], newest, 0)))
+        m.d.comb += term.eq(
+            Mux(choice[1], Mux(choice[0], last, ~stored), Mux(choice[0], newest, 0))
+        )
         bits = SAMPLE_BITS + (self._lengths[stage] - 1).bit_length()
         total = Signal(signed(bits), name=f"{name}_sum")
         with m.If(self._when(stage, *_Term)):

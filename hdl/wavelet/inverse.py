@@ -3,9 +3,10 @@
 from typing import Any
 
 from amaranth import Cat, Module, Mux, Signal, Value, signed
-from amaranth.lib import data, memory, stream, wiring
+from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
+from haarbeat.hdl.parts.memory import ram
 from haarbeat.hdl.streams import SAMPLE
 from haarbeat.hdl.wavelet.payloads import APPROXIMATION, DETAIL, PAIR
 from haarbeat.spec.s_transform import check_levels
@@ -51,9 +52,7 @@ class InverseSTransform(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         levels, pair = self.levels, self.i.payload
-        attrs: Any = {"no_rw_check": 1}
-        slots: Any = memory.Memory(shape=_SLOT, depth=1 << levels, init=[], attrs=attrs)
-        m.submodules.slots = slots
+        m.submodules.slots = slots = ram(_SLOT, 1 << levels)
         read, write = slots.read_port(), slots.write_port()
 
         sample: Any = Signal(SAMPLE, reset_less=True)  # Holds the mean of the span in hand.

@@ -7,8 +7,9 @@ from amaranth import Const, Module, Mux, Signal, signed
 from amaranth.lib import data, memory, wiring
 from amaranth.lib.wiring import In, Out
 
-from haarbeat.hdl.spectrum.multiplier import MultiplyAdd
-from haarbeat.hdl.spectrum.parts import delayed, select
+from haarbeat.hdl.parts.logic import delayed, select
+from haarbeat.hdl.parts.memory import ram
+from haarbeat.hdl.parts.multiplier import MultiplyAdd
 from haarbeat.hdl.wavelet.program import STORE_SLOTS, UNITS, Action, Program
 from haarbeat.spec.denoiser import COEFFICIENT_FRACTION, RATIO_SHIFT, UNITY, WORD_BITS
 
@@ -98,10 +99,8 @@ class FilterMachine(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         m.submodules.rom = rom = self._rom()
-        attrs: Any = {"no_rw_check": 1}
-        ram: Any = memory.Memory(shape=WORD, depth=self.depth, init=[], attrs=attrs)
-        m.submodules.ram = ram
-        fetch, read, write = rom.read_port(), ram.read_port(), ram.write_port()
+        m.submodules.ram = store = ram(WORD, self.depth)
+        fetch, read, write = rom.read_port(), store.read_port(), store.write_port()
         row, total = fetch.data, self.result
 
         # The last row is empty, and the ROM rests on it between runs.

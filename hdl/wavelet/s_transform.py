@@ -3,9 +3,10 @@
 from typing import Any
 
 from amaranth import Cat, Module, Signal
-from amaranth.lib import data, memory, stream, wiring
+from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
+from haarbeat.hdl.parts.memory import ram
 from haarbeat.hdl.streams import FAULT_BITS, SAMPLE
 from haarbeat.hdl.wavelet.payloads import APPROXIMATION, PAIR
 from haarbeat.spec.s_transform import check_levels
@@ -39,9 +40,7 @@ class STransform(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         depth = 1 << (self.levels - 1).bit_length()
-        attrs: Any = {"no_rw_check": 1}
-        firsts: Any = memory.Memory(shape=_HELD, depth=depth, init=[], attrs=attrs)
-        m.submodules.firsts = firsts
+        m.submodules.firsts = firsts = ram(_HELD, depth)
         read, write = firsts.read_port(), firsts.write_port()
 
         pair: Any = Signal(PAIR, reset_less=True)  # Its approximation is the value in hand.

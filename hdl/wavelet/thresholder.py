@@ -3,10 +3,11 @@
 from typing import Any
 
 from amaranth import Cat, Const, Module, Mux, Signal, Value, signed
-from amaranth.lib import memory, stream, wiring
+from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from haarbeat.hdl.spectrum.parts import select
+from haarbeat.hdl.parts.logic import select
+from haarbeat.hdl.parts.memory import ram
 from haarbeat.hdl.streams import settings_layout
 from haarbeat.hdl.wavelet.payloads import DETAIL, PAIR
 from haarbeat.spec.config import BuildConfig
@@ -73,10 +74,8 @@ class Thresholder(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        attrs: Any = {"no_rw_check": 1, "ram_style": "block"}
-        ram: Any = memory.Memory(shape=_WORD, depth=32, init=[], attrs=attrs)
-        m.submodules.ram = ram
-        read, write = ram.read_port(), ram.write_port()
+        m.submodules.ram = store = ram(_WORD, 32, style="block")
+        read, write = store.read_port(), store.write_port()
         pair, word, settings = self.i.payload, read.data, self.settings
         work = _Accumulator(
             m,

@@ -7,7 +7,7 @@ from amaranth.lib import stream, wiring
 from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
-from haarbeat.hdl.spectrum.parts import is_sign_extension
+from haarbeat.hdl.parts.logic import is_sign_extension
 from haarbeat.spec import waves as k
 from haarbeat.spec.signals import SAMPLE_BITS
 

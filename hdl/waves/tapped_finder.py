@@ -7,7 +7,7 @@ from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from haarbeat.hdl.beats.detector import BeatDetector
-from haarbeat.hdl.link.plumbing import broadcast
+from haarbeat.hdl.parts.plumbing import broadcast
 from haarbeat.hdl.streams import SAMPLE, STEP
 from haarbeat.hdl.wavelet.haar_bank import BANDS, HaarBank
 from haarbeat.hdl.waves.slopes import SMOOTH

@@ -15,7 +15,7 @@ from haarbeat.boards import area
 from haarbeat.denoising import Choices, denoise
 from haarbeat.hdl.beats.finders import Finders
 from haarbeat.hdl.codecs.compressor import Compressor
-from haarbeat.hdl.link.plumbing import broadcast
+from haarbeat.hdl.parts.plumbing import broadcast
 from haarbeat.hdl.streams import SAMPLE
 from haarbeat.hdl.wavelet.denoiser import CoefficientReporter, Denoiser
 from haarbeat.hdl.wavelet.haar_bank import HaarBank

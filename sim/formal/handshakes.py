@@ -8,8 +8,8 @@ from amaranth.lib.wiring import In, Out
 
 from haarbeat.hdl.front_ends.front_end import FrontEnd
 from haarbeat.hdl.link.command_decoder import CommandDecoder
-from haarbeat.hdl.link.plumbing import broadcast
 from haarbeat.hdl.link.record_merger import RecordMerger
+from haarbeat.hdl.parts.plumbing import broadcast
 from haarbeat.sim.formal.harness import Harness
 from haarbeat.spec.records import Status
 

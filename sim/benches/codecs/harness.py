@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from haarbeat.golden_models.codecs import compressor as model
 from haarbeat.hdl.codecs.compressor import Compressor
-from haarbeat.hdl.link.plumbing import broadcast
+from haarbeat.hdl.parts.plumbing import broadcast
 from haarbeat.hdl.streams import SAMPLE, WORD, settings_layout
 from haarbeat.hdl.wavelet.s_transform import STransform
 from haarbeat.sim import drivers

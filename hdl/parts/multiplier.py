@@ -9,9 +9,8 @@ from amaranth import EnableInserter, Module, Signal, signed
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from haarbeat.hdl.spectrum.payloads import DATA
-
-PRODUCT = signed(2 * DATA.width)
+OPERAND = signed(16)
+PRODUCT = signed(2 * OPERAND.width)
 
 
 class _Multiplier(wiring.Component):
@@ -22,12 +21,12 @@ class _Multiplier(wiring.Component):
     result: Signal
 
     def __init__(self, **ports: wiring.Member) -> None:
-        operands = {"a": In(DATA), "b": In(DATA), "take_a": In(1), "take_b": In(1)}
+        operands = {"a": In(OPERAND), "b": In(OPERAND), "take_a": In(1), "take_b": In(1)}
         super().__init__({**operands, "result": Out(PRODUCT), **ports})
 
     def _registers(self, m: Module) -> tuple[Signal, Signal, Signal, Signal]:
         """The operands, the result, and whether an operand is new. A DSP has no reset."""
-        a, b = (Signal(DATA, name=f"held_{name}", reset_less=True) for name in "ab")
+        a, b = (Signal(OPERAND, name=f"held_{name}", reset_less=True) for name in "ab")
         result, fresh = Signal(PRODUCT, reset_less=True), Signal()
         with m.If(self.take_a):
             m.d.sync += a.eq(self.a)

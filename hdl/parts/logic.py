@@ -1,23 +1,9 @@
-"""Small pieces that several blocks of the spectrum engine use."""
+"""Small pieces of logic."""
 
 from collections.abc import Iterable
 from typing import Any
 
 from amaranth import Cat, Const, Module, Mux, Signal, Value
-from amaranth.lib.memory import Memory
-
-from haarbeat.hdl.spectrum.payloads import DATA
-
-
-def rom(m: Module, name: str, words: Iterable[Any], address: Value, enable: Value) -> Signal:
-    """The signed word at `address`, one cycle after `enable`, from block RAM."""
-    init = [int(word) for word in words]
-    attrs = {"rom_style": "block"}
-    memory: Any = Memory(shape=DATA, depth=len(init), init=init, attrs=attrs)
-    m.submodules[name] = memory
-    port = memory.read_port()
-    m.d.comb += [port.addr.eq(address), port.en.eq(enable)]
-    return port.data
 
 
 def lookup(entries: Iterable[int], index: Value) -> Value:

@@ -1,0 +1,1 @@
+"""Pieces that blocks of any kind are built from."""
