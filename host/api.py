@@ -1,18 +1,19 @@
 """`haarbeat.analyze`: a recording in, a `Result` out."""
 
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from numpy.typing import ArrayLike
 
 from haarbeat import readers
-from haarbeat.assemble import Findings, assemble
+from haarbeat.assemble import assemble
 from haarbeat.engines import EngineError, open_engine
-from haarbeat.errors import HaarbeatError
+from haarbeat.errors import HaarbeatError, naming
 from haarbeat.health import findings
 from haarbeat.health.rule_text import compile_rules
+from haarbeat.notes import finding_notes, input_notes
 from haarbeat.recording import Recording, Signal
 from haarbeat.replay import Progress, Replay
 from haarbeat.result import Core, Result, Source
@@ -20,7 +21,6 @@ from haarbeat.settings import Settings, detector_for
 from haarbeat.spec.health.averages import Average, AverageSpectrum
 from haarbeat.spec.health.eeg import EegBands
 from haarbeat.spec.health.rules import Alerts
-from haarbeat.spec.signals import Fault
 
 
 def analyze(
@@ -115,12 +115,8 @@ def analyze_file(
     name: str | None = None,
 ) -> Result:
     recording = readers.read(path, **vars(hints))
-    try:
+    with naming(path, but=(EngineError,)):  # Damage deep in a file shows only as it is read.
         return analyze_recording(recording, name or Path(path).name, settings, progress)
-    except EngineError:
-        raise
-    except HaarbeatError as error:  # Damage deep in a file shows only as it is read.
-        raise type(error)(f"{path}: {error}") from error
 
 
 def analyze_recording(
@@ -156,13 +152,13 @@ def analyze_recording(
             sample_rate_hz=replay.config.sample_rate,
             registers=replay.registers,
         ),
-        notes=(*recording.notes, *_input_notes(replay, "block" if settings.eeg else "interval")),
+        notes=(*recording.notes, *input_notes(replay, "block" if settings.eeg else "interval")),
         _recording=recording,
         **found._asdict(),
     )
     if settings.eeg:
         return _with_eeg(result, listener, replay)
-    result = replace(result, notes=(*result.notes, *_finding_notes(found, replay)))
+    result = replace(result, notes=(*result.notes, *finding_notes(found, replay)))
     return _with_health(result, listener, settings)
 
 
@@ -188,37 +184,3 @@ def _with_eeg(result: Result, listener: findings.Listener, replay: Replay) -> Re
         notes += ("No block is valid, so there are no band powers.",)
     no_bins = result.frequencies_hz[:0]
     return replace(result, eeg=eeg, blocks=blocks, notes=notes, frequencies_hz=no_bins)
-
-
-def _input_notes(replay: Replay, piece: str) -> Iterator[str]:
-    recording, rate = replay.recording, replay.config.sample_rate
-    if isinstance(recording, Signal) and abs(recording.rate - rate) >= 1e-6:
-        yield f"It is resampled to the core's {rate} Hz."
-    live = isinstance(recording, Signal) and recording.live_faults
-    if replay.scale:
-        yield from replay.scale.notes
-    for fault, what in (
-        (Fault.MISSING, "Missing"),
-        (Fault.LEAD_OFF, "Lead off"),
-        (Fault.CLIPPED, "Clipped" if live else "Beyond the core's range"),
-    ):
-        if seconds := replay.seconds_with(fault):
-            amount = f"{seconds:,.0f}" if seconds >= 100 else f"{seconds:.3g}"
-            yield f"{what}: {amount} s. No {piece} that touches this is used."
-
-
-def _finding_notes(found: Findings, replay: Replay) -> Iterator[str]:
-    if not len(found.beats):
-        yield "No beats were found. Check the channel, the rate and the electrodes."
-    elif found.summary.heart_rate_bpm is None:
-        yield "Too few beats can be trusted, so no heart rate or HRV is given."
-    elif found.summary.sdnn_ms is None and len(found.intervals) > 1:
-        yield "Most intervals are irregular. The heart rate counts them too, and no HRV is given."
-    if not len(found.windows):
-        yield (
-            f"The recording is too short for a spectrum: it lasts "
-            f"{replay.recording.duration_s:.4g} s, and a window takes "
-            f"{replay.registers['window_length']} s."
-        )
-    elif not found.windows.valid.any():
-        yield "No window is valid, so there is no spectrum."

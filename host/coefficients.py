@@ -13,7 +13,8 @@ from haarbeat.engines import EngineError, open_engine
 from haarbeat.outputs.atomic import replacing, writing
 from haarbeat.recording import Floats
 from haarbeat.replay import Progress
-from haarbeat.sample_pass import FULL_SCALE, Loaded
+from haarbeat.sample_pass import Loaded
+from haarbeat.scaling import FULL_SCALE
 from haarbeat.spec.config import BuildConfig
 from haarbeat.spec.denoiser import Rule
 from haarbeat.spec.records import RecordKind

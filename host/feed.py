@@ -7,16 +7,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from haarbeat.recording import BLOCK, BeatSeries, Faults, Floats, Signal
-from haarbeat.scaling import Scale
+from haarbeat.recording import BLOCK, NO_SIGNAL, BeatSeries, Faults, Floats, Signal
+from haarbeat.scaling import FULL_SCALE, Scale
 from haarbeat.spec.commands import Samples, Steps
-from haarbeat.spec.signals import MAX_INTERVAL_TICKS, SAMPLE_BITS, TICKS_PER_SECOND, Fault
+from haarbeat.spec.signals import MAX_INTERVAL_TICKS, TICKS_PER_SECOND, Fault
 
 _BATCH_S = 60
 _BATCH_STEPS = 1024  # At most 8,192 s: well within the span at which seconds wrap.
-_LIMIT = (1 << (SAMPLE_BITS - 1)) - 1
 _SHORTEST_SOUND_S = 0.05  # Less than this between two faults is of no use.
-_NO_SIGNAL = Fault.MISSING | Fault.LEAD_OFF
 
 
 class Batch(NamedTuple):
@@ -31,9 +29,9 @@ def sample_batches(signal: Signal, scale: Scale, rate: int) -> Iterator[Batch]:
     sent = 0
     for values, known in _resampled(signal, scale, rate):
         samples = np.rint(values)
-        beyond = (np.abs(samples) > _LIMIT) & (known & _NO_SIGNAL.value == 0)
+        beyond = (np.abs(samples) > FULL_SCALE) & (known & NO_SIGNAL.value == 0)
         faults = known | beyond * Fault.CLIPPED.value
-        words = samples.clip(-_LIMIT, _LIMIT).astype(np.int16)
+        words = samples.clip(-FULL_SCALE, FULL_SCALE).astype(np.int16)
         for start in range(0, len(words), _BATCH_S * rate):
             part = slice(start, start + _BATCH_S * rate)
             sent += len(words[part])
@@ -64,7 +62,7 @@ def _scaled(signal: Signal, scale: Scale) -> Iterator[tuple[Floats, Faults]]:
         stop = min(start + BLOCK, signal.length)
         counts = signal.counts(start, stop)
         missing = ~np.isfinite(counts)
-        reach = 2 * _LIMIT / abs(scale.gain)  # Bounds the resampler's ringing, and still clips.
+        reach = 2 * FULL_SCALE / abs(scale.gain)  # Bounds the resampler's ringing, and still clips.
         values = (counts - scale.offset).clip(-reach, reach) * scale.gain
         if missing.any():
             if held is None:
@@ -75,7 +73,7 @@ def _scaled(signal: Signal, scale: Scale) -> Iterator[tuple[Floats, Faults]]:
         faults = missing * Fault.MISSING.value
         if signal.live_faults:
             live = signal.live_faults(start, stop)
-            faults = np.where(live & _NO_SIGNAL.value, live, live | faults)
+            faults = np.where(live & NO_SIGNAL.value, live, live | faults)
         yield values, faults
 
 

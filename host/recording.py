@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from haarbeat.errors import HaarbeatError
+from haarbeat.spec.signals import Fault
 
 Floats = NDArray[np.float64]
 Faults = NDArray[np.int64]  # The bits of a `Fault`, for each sample.
@@ -18,6 +19,8 @@ MAX_FILE_BYTES = 64 << 30
 MIN_RATE_HZ, MAX_RATE_HZ = 50, 40_000
 
 BLOCK = 1 << 20  # Samples that are held in memory at a time.
+
+NO_SIGNAL = Fault.MISSING | Fault.LEAD_OFF  # A sample with either has no value.
 
 # What marks a WFDB record as the monitor's: a signal, and a comment in the header.
 FAULTS_LABEL = "Faults"

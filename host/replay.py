@@ -7,10 +7,10 @@ from typing import NamedTuple
 from haarbeat.engines import Engine
 from haarbeat.feed import Batch, sample_batches, step_batches
 from haarbeat.recording import Recording, Signal
+from haarbeat.registers import addresses_of
 from haarbeat.scaling import Scale, scale_for_beats
 from haarbeat.spec.commands import Flush, Samples, Write
 from haarbeat.spec.records import Record
-from haarbeat.spec.registers import register_map
 from haarbeat.spec.signals import TICKS_PER_SECOND, Fault
 
 Progress = Callable[[float, float], None]  # Seconds done, and seconds in all.
@@ -46,7 +46,7 @@ class Replay:
         self._engine, self._progress = engine, progress
 
     def __iter__(self) -> Iterator[Said]:
-        addresses = {register.name: register.address for register in register_map(self.config)}
+        addresses = addresses_of(self.config)
         self._engine.send(Write(addresses[name], value) for name, value in self.registers.items())
         total = self.recording.duration_s
         for batch in self._batches():

@@ -10,18 +10,17 @@ from haarbeat.engines import Engine, EngineError
 from haarbeat.errors import HaarbeatError, UsageError
 from haarbeat.feed import runs
 from haarbeat.recording import Floats, Recording, Signal
+from haarbeat.registers import addresses_of, checked_value
 from haarbeat.replay import Progress
-from haarbeat.scaling import choose_scale
+from haarbeat.scaling import FULL_SCALE, choose_scale
 from haarbeat.spec import records
 from haarbeat.spec.commands import Flush, Restart, Write
 from haarbeat.spec.config import BuildConfig
 from haarbeat.spec.records import RecordKind
-from haarbeat.spec.registers import register_map
 from haarbeat.spec.registers.link import RECORDS_ADDRESS
 from haarbeat.spec.registers.wavelets import wavelet_registers
-from haarbeat.spec.signals import SAMPLE_BITS, Fault
+from haarbeat.spec.signals import Fault
 
-FULL_SCALE = (1 << (SAMPLE_BITS - 1)) - 1
 MAX_SAMPLES = 100_000_000
 
 _BATCH = 1 << 13
@@ -77,9 +76,7 @@ def checked_registers(config: BuildConfig, chosen: Mapping[str, int]) -> dict[st
     for name, value in chosen.items():
         if name not in known:
             raise UsageError(f"--set knows no register {name} here. It knows {', '.join(known)}.")
-        low, high = known[name].minimum, known[name].maximum
-        if not low <= value <= high:
-            raise UsageError(f"{name} must be a whole number from {low} to {high}.")
+        checked_value(known[name], value)
     return dict(chosen)
 
 
@@ -92,7 +89,7 @@ def run(
     progress: Progress | None = None,
 ) -> list[NDArray[np.int32]]:
     """For each kind, a table with a row for each record and a column for each field."""
-    addresses = {register.name: register.address for register in register_map(engine.config)}
+    addresses = addresses_of(engine.config)
     writes = [Write(addresses[name], value) for name, value in registers.items()]
     engine.send([*writes, Write(RECORDS_ADDRESS, records.selection(*kinds)), Restart()])
     types = [records.FORMATS[kind].record for kind in kinds]

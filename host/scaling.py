@@ -7,7 +7,9 @@ import numpy as np
 
 from haarbeat.readers.labels import MILLIVOLTS
 from haarbeat.recording import BLOCK, Floats, Signal
+from haarbeat.spec.signals import SAMPLE_BITS
 
+FULL_SCALE = (1 << (SAMPLE_BITS - 1)) - 1
 COUNTS_PER_MV = 3200  # Leaves ±10.24 mV, and is a whole multiple of the usual gains.
 
 _STRETCH_S = 2  # Holds a beat at any heart rate.

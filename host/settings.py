@@ -2,12 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from numbers import Integral
 
 from haarbeat.choices import ECG_DETECTORS, ENGINES
 from haarbeat.errors import UsageError
 from haarbeat.health.registers import average_span, check_eeg_bands, eeg_edges
 from haarbeat.health.rule_text import compile_rules
+from haarbeat.registers import checked_value
 from haarbeat.spec.config import MAX_SAMPLE_RATE, MIN_SAMPLE_RATE, TRANSFORMS, BuildConfig
 from haarbeat.spec.health.eeg import HIGHEST_RATE
 from haarbeat.spec.modes import mode_settings, window_settings
@@ -16,6 +16,11 @@ from haarbeat.spec.registers import defaults, register_map
 
 _KEPT_BY_THE_HOST = ("source", "records")
 _NOT_FOR_EEG = ("mode", "window", "overlap", "taper", "transform", "detector", "waves", "average")
+
+
+def check_port(engine: str, port: str | None) -> None:
+    if port and engine != "board":
+        raise UsageError("--port is for --engine board. Add that, or leave --port out.")
 
 
 def detector_for(signal: str | None, detector: str) -> str:
@@ -58,8 +63,7 @@ class Settings:
             )
         if self.waves and self.detector != "haar":
             raise UsageError("--waves needs an ECG and the default detector. Leave one flag out.")
-        if self.port and self.engine != "board":
-            raise UsageError("--port is for --engine board. Add that, or leave --port out.")
+        check_port(self.engine, self.port)
         self._check_eeg()
         # What a board allows is known only once it has answered, and band edges need the rate.
         if self.engine != "board":
@@ -147,8 +151,5 @@ class Settings:
         for name, value in self.registers.items():
             if name not in known:
                 raise UsageError(f"--set knows no register {name}. It knows {', '.join(known)}.")
-            low, high = known[name].minimum, known[name].maximum
-            if not isinstance(value, Integral) or not low <= value <= high:
-                raise UsageError(f"{name} must be a whole number from {low} to {high}.")
-            values[name] = int(value)
+            values[name] = checked_value(known[name], value)
         return values

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from haarbeat.commands import options
-from haarbeat.errors import HaarbeatError, UsageError
+from haarbeat.errors import HaarbeatError, UsageError, naming
 from haarbeat.spec.config import CODECS
 
 # A codec takes those that its scheme lists in `options`. None may have a default.
@@ -63,9 +63,9 @@ def run(args: argparse.Namespace) -> int:
     from haarbeat.compression import files
     from haarbeat.progress import showing_progress
     from haarbeat.recording import Signal
+    from haarbeat.settings import check_port
 
-    if args.port and args.engine != "board":
-        raise UsageError("--port is for --engine board. Add that, or leave --port out.")
+    check_port(args.engine, args.port)
     channels = _channels(args)
     chosen = {name: vars(args)[name] for name in _CODEC_FLAGS if vars(args)[name] is not None}
     files.check(args.codec, len(channels), chosen, dict(args.set))
@@ -76,7 +76,7 @@ def run(args: argparse.Namespace) -> int:
     hints = vars(options.hints_from(args))
     recordings = [readers.read(args.file, **{**hints, "channel": name}) for name in channels]
     signals = [recording for recording in recordings if isinstance(recording, Signal)]
-    try:
+    with naming(args.file, but=(UsageError,)):
         if len(signals) < len(recordings):
             raise HaarbeatError("it holds beats, not samples. Give a sampled ECG.")
         with showing_progress("Compressing") as progress:
@@ -90,10 +90,6 @@ def run(args: argparse.Namespace) -> int:
                 port=args.port,
                 progress=progress,
             )
-    except UsageError:
-        raise
-    except HaarbeatError as error:
-        raise type(error)(f"{args.file}: {error}") from error
 
     if not args.quiet:
         for signal in signals:

@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from haarbeat.errors import HaarbeatError, UsageError
+from haarbeat.errors import HaarbeatError, UsageError, naming
 
 # A codec takes those that its scheme lists in `decoder_options`. None may have a default.
 _CODEC_FLAGS: dict[str, dict[str, Any]] = {
@@ -43,13 +43,8 @@ def run(args: argparse.Namespace) -> int:
     if not path.is_file():
         raise HaarbeatError(f"{path}: there is no such regular file. Check the path.")
     chosen = {name: vars(args)[name] for name in _CODEC_FLAGS if vars(args)[name] is not None}
-    try:
-        with showing_progress("Decompressing") as progress:
-            decoding = files.decompress(path, record, chosen, strict=args.strict, progress=progress)
-    except UsageError:
-        raise
-    except HaarbeatError as error:
-        raise type(error)(f"{path}: {error}") from error
+    with naming(path, but=(UsageError,)), showing_progress("Decompressing") as progress:
+        decoding = files.decompress(path, record, chosen, strict=args.strict, progress=progress)
 
     header = decoding.header
     warnings = ["its header is damaged, so the copy at its end was used"] * decoding.from_copy

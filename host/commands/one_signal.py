@@ -7,10 +7,11 @@ from typing import TextIO
 
 from haarbeat import readers
 from haarbeat.commands import destinations, options
-from haarbeat.errors import HaarbeatError, UsageError
+from haarbeat.errors import UsageError, naming
 from haarbeat.outputs.signal_record import check_record_path
 from haarbeat.recording import Signal
 from haarbeat.sample_pass import Loaded, load
+from haarbeat.settings import check_port
 
 
 def plan_file(source: str, out: str, flag: str) -> str:
@@ -29,13 +30,10 @@ def plan_record(source: str, out: str, flag: str) -> Path:
 
 
 def read(args: argparse.Namespace) -> Loaded:
-    if args.port and args.engine != "board":
-        raise UsageError("--port is for --engine board. Add that, or leave --port out.")
+    check_port(args.engine, args.port)
     recording = readers.read(args.file, **vars(options.hints_from(args)))
-    try:
+    with naming(args.file):
         return load(recording)
-    except HaarbeatError as error:
-        raise type(error)(f"{args.file}: {error}") from error
 
 
 def describe(name: str, signal: Signal, notes: Iterable[str], screen: TextIO | None = None) -> None:

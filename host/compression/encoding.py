@@ -12,11 +12,11 @@ from haarbeat.engines.model import ModelEngine
 from haarbeat.golden_models.codecs.packer import Block, from_records
 from haarbeat.golden_models.codecs.symbols import CodeError
 from haarbeat.recording import BLOCK
+from haarbeat.registers import addresses_of
 from haarbeat.replay import Progress
 from haarbeat.spec.codecs.blocks import Code
 from haarbeat.spec.commands import Command, Flush, Samples, Write
 from haarbeat.spec.records import RecordKind, selection
-from haarbeat.spec.registers import register_map
 from haarbeat.spec.signals import Fault
 
 _SAMPLES_A_REPORT = 1 << 14  # Of progress. The model is quicker with many blocks at once.
@@ -41,7 +41,7 @@ def encode(
 
 
 def _writes(engine: Engine, values: Mapping[str, int]) -> list[Command]:
-    addresses = {register.name: register.address for register in register_map(engine.config)}
+    addresses = addresses_of(engine.config)
     if absent := values.keys() - addresses.keys():
         raise EngineError(f"this core has no register {min(absent)}. Flash another build.")
     return [Write(addresses[name], value) for name, value in values.items()]

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
 
+from haarbeat.choices import ENGINES
 from haarbeat.errors import HaarbeatError
 from haarbeat.spec.commands import Command, Read, Write
 from haarbeat.spec.config import BuildConfig
@@ -12,8 +13,6 @@ from haarbeat.spec.registers import register_map
 from haarbeat.spec.registers.link import SOURCE_ADDRESS, Source
 
 __all__ = ["ENGINES", "Engine", "EngineError", "open_engine"]
-
-ENGINES = ("rtl", "model", "board")
 
 
 class EngineError(HaarbeatError):

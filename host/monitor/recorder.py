@@ -10,11 +10,9 @@ from pathlib import Path
 
 from haarbeat.errors import HaarbeatError, UsageError
 from haarbeat.monitor.timeline import Item, Sample
-from haarbeat.recording import FAULTS_LABEL, FAULTS_LEGEND
-from haarbeat.spec.signals import Fault
+from haarbeat.recording import FAULTS_LABEL, FAULTS_LEGEND, NO_SIGNAL
 
 _INVALID = -32768  # WFDB's mark for "no sample", in format 16.
-_NO_SIGNAL = Fault.MISSING | Fault.LEAD_OFF
 _SUFFIXES = (".hea", ".dat", ".jsonl")
 _SYNC_S = 1.0
 
@@ -59,7 +57,7 @@ class Recorder:
         frames, lines = [], []
         for item in items:
             if isinstance(item, Sample):
-                value = _INVALID if item.faults & _NO_SIGNAL else max(item.value, _INVALID + 1)
+                value = _INVALID if item.faults & NO_SIGNAL else max(item.value, _INVALID + 1)
                 frames.append((value, int(item.faults)))
             else:
                 lines.append(json.dumps({"kind": type(item).__name__.lower(), **item._asdict()}))

@@ -8,10 +8,10 @@ from haarbeat.link import connection
 from haarbeat.link.port import LinkError
 from haarbeat.link.settings import read_settings, write_setting, write_settings
 from haarbeat.monitor.timeline import Item, Timeline
+from haarbeat.registers import addresses_of
 from haarbeat.result import Rule
 from haarbeat.spec.health.rules import COMPARATORS
 from haarbeat.spec.records import Record, RecordKind, selection
-from haarbeat.spec.registers import register_map
 from haarbeat.spec.registers.link import RECORDS_ADDRESS, SOURCE_ADDRESS, Source
 
 _WATCHED = (RecordKind.BEAT, RecordKind.WINDOW, RecordKind.TRACE)
@@ -24,7 +24,7 @@ class Session:
         self.link = link
         self.identity, self.config = link.identify()
         self._as_found = read_settings(link, self.config)
-        self._addresses = {r.name: r.address for r in register_map(self.config)}
+        self._addresses = addresses_of(self.config)
         self._changes: dict[int, int] = {}
         self._cut_off = False
         self.timeline = Timeline(self.config.sample_rate)

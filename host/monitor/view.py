@@ -11,10 +11,11 @@ from rich.text import Text
 from haarbeat.monitor.plot import plot
 from haarbeat.monitor.timeline import Alert, Window
 from haarbeat.monitor.vitals import TRACE_S, Vitals
+from haarbeat.outputs import wording
 from haarbeat.outputs.health import CAUTION
+from haarbeat.recording import NO_SIGNAL
 from haarbeat.spec.signals import Fault
 
-_BLANK = Fault.MISSING | Fault.LEAD_OFF
 _WARNINGS = {
     Fault.LEAD_OFF: "LEAD OFF: check the electrodes",
     Fault.CLIPPED: "CLIPPED: the signal is at the converter's limit",
@@ -25,8 +26,8 @@ _MOST_WINDOWS = 5
 
 
 def clock(seconds: float) -> str:
-    minutes, second = divmod(int(seconds), 60)
-    return f"{minutes // 60}:{minutes % 60:02}:{second:02}"
+    """Rounded down, as a running clock is."""
+    return wording.clock(int(seconds))
 
 
 def _figures(window: Window) -> list[str]:
@@ -35,7 +36,7 @@ def _figures(window: Window) -> list[str]:
 
 
 def _why_invalid(window: Window) -> str:
-    return f"invalid: {window.reason}".replace("_", " ")
+    return wording.words(f"invalid: {window.reason}")
 
 
 def window_line(window: Window) -> str:
@@ -112,7 +113,9 @@ class Screen:
     def _trace(self, width: int, height: int, options: ConsoleOptions) -> Panel:
         vitals = self._vitals
         values = [math.nan] * (TRACE_S * vitals.rate - len(vitals.trace))
-        values += [math.nan if sample.faults & _BLANK else sample.value for sample in vitals.trace]
+        values += [
+            math.nan if sample.faults & NO_SIGNAL else sample.value for sample in vitals.trace
+        ]
         marks = [" "] * width
         for beat in vitals.beats:
             column = math.floor((1 + (beat.time_s - vitals.now_s) / TRACE_S) * width)

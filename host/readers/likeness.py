@@ -17,6 +17,12 @@ def rises(values: Floats) -> bool:
     return bool(ups >= 2 and ups > 50 * downs)
 
 
+def are_beat_times(values: Floats) -> bool:
+    """Rising all the way, and by more than intervals could."""
+    values = values[np.isfinite(values)]
+    return rises(values) and (len(values) > 20 or values[-1] > 2 * values[0])
+
+
 def counts_rows(values: Floats) -> bool:
     """Like a sample number: whole, and nearly always one more than the last."""
     values = values[np.isfinite(values)]

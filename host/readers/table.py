@@ -9,6 +9,8 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
+from haarbeat.readers import labels
+from haarbeat.readers.hints import Hints
 from haarbeat.recording import Floats
 
 _IN_MEMORY_BYTES = 32 << 20
@@ -77,3 +79,13 @@ class Table:
     unit: str | None = None
     kind: str | None = None
     counter_modulus: int | None = None
+
+    def channel(self, index: int) -> str | None:
+        """A column in words, if there is more than one."""
+        return f"column {labels.listing(self.labels, [index])}" if len(self.labels) > 1 else None
+
+    def time_unit(self, index: int, hints: Hints) -> str | None:
+        """The unit that the user or the file gives to a column of times."""
+        if index in self.clocks:
+            return "s"
+        return hints.time_units or labels.time_unit(self.labels[index])

@@ -8,7 +8,7 @@ import pytest
 from scipy.signal import lombscargle
 
 import haarbeat
-from haarbeat import feed, replay, scaling, synthetic
+from haarbeat import feed, recording, scaling, synthetic
 from haarbeat.readers import Hints, array, read
 from haarbeat.readers.array import from_array
 from haarbeat.spec.signals import TICKS_PER_SECOND, Fault
@@ -105,7 +105,7 @@ def test_blocks_leave_no_seam(ecg, monkeypatch, rate):
         return np.concatenate([run.values for run in runs]), faults
 
     whole, faults = sent()
-    for module in (feed, scaling, replay):
+    for module in (feed, scaling, recording):
         monkeypatch.setattr(module, "BLOCK", 5000)
     np.testing.assert_array_equal(sent(), (whole, faults))
     assert len(whole) == round(20_000 * 360 / rate)
@@ -196,7 +196,7 @@ def test_what_is_no_recording_is_refused(source):
 
 
 def test_memory_does_not_grow_with_the_length(ecg, tmp_path, monkeypatch):
-    for module in (feed, scaling, replay, array):
+    for module in (feed, scaling, recording, array):
         monkeypatch.setattr(module, "BLOCK", 50_000)
     peaks = []
     for repeats in (2, 30):
