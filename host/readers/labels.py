@@ -45,8 +45,8 @@ PERSONAL = _words(
 
 _VOLTAGE_WORDS = {
     # Then as cp1252 shows µ from UTF-8 and from DOS, and мкВ from cp1251.
-    "µV": r"[uμ]v|microvolts?|мкв|(?:âμ|î1⁄4|æ)v|ìêâ",
-    "mV": r"mv|millivolts?",
+    "µV": r"[uμ] ?v|microvolts?|мкв|(?:âμ|î1⁄4|æ)v|ìêâ",
+    "mV": r"m ?v|millivolts?",
     "nV": r"nv",
     "V": r"volts?|(?<=[(\[_/])v(?!\d)|^v$",
 }
@@ -71,6 +71,10 @@ def time_unit(text: str) -> str | None:
     return _unit(text, _TIME_WORDS)
 
 
+def unit_in(text: str) -> str | None:
+    return voltage_unit(text) or time_unit(text)
+
+
 def signal_unit(stated: str | None, hints: Hints) -> str | None:
     """The unit of a sampled signal: the user's word, or else the file's."""
     if hints.units in BEAT_UNITS:
@@ -86,7 +90,7 @@ def printable(text: str) -> str:
 
 
 def is_ecg(label: str) -> bool:
-    bare = re.sub(r"[(\[].*", "", label).strip()
+    bare = re.sub(r"[(\[].*", "", unicodedata.normalize("NFKC", label)).strip()
     return bool((ECG.search(label) and not INTERVALS.search(label)) or LEAD.fullmatch(bare))
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from haarbeat.errors import HaarbeatError
-from haarbeat.readers import labels, polar_hrm, text_header
+from haarbeat.readers import beat_data, labels, polar_hrm, text_header
 from haarbeat.readers.columns import interpret
 from haarbeat.readers.hints import Hints
 from haarbeat.readers.table import Table
@@ -46,11 +46,11 @@ def read(path: Path, hints: Hints) -> Recording:
     notes: tuple[str, ...] = ()
     if layout.split_numbers:
         notes += ("Its two columns are read as one, split at the decimal comma.",)
-    if grouped := _thousands_of_microvolts(layout, header, head, hints):
+    if grouped := _with_thousands(layout, header, head, hints):
         regrouped = {index: layout.numbers[index].as_thousands() for index in grouped}
         rows = TextRows(path, encoding, replace(layout, numbers=layout.numbers | regrouped))
         head, count = rows.head()
-        notes += ("Its µV are read with a thousands separator. If it has none, give --decimal.",)
+        notes += ("Its numbers are read with a thousands separator. If not, give --decimal.",)
     table = Table(
         format=header.format,
         labels=header.labels,
@@ -73,16 +73,22 @@ def read(path: Path, hints: Hints) -> Recording:
     return replace(recording, notes=notes + recording.notes)
 
 
-def _thousands_of_microvolts(
+def _with_thousands(
     layout: Layout, header: text_header.Header, head: dict[int, Floats], hints: Hints
 ) -> list[int]:
-    """The columns of numbers like 1.234 that would be too faint for an ECG as decimals."""
-    if hints.signal not in (None, "ecg"):
-        return []
-    return [
-        index
-        for index, marks in layout.numbers.items()
-        if marks.doubtful
-        and (labels.voltage_unit(hints.units or header.labels[index]) or header.unit) == "µV"
-        and 0 < np.ptp(head[index][np.isfinite(head[index])]) < _LEAST_SWING_UV
-    ]
+    """The columns of numbers like 1.234 that their unit or the other columns show to be whole."""
+    decimals = {m.decimal for m in layout.numbers.values() if not (m.doubtful or m.only_whole)}
+
+    def is_whole(index: int) -> bool:
+        label, values = header.labels[index], head[index][np.isfinite(head[index])]
+        unit = labels.unit_in(hints.units or label) or header.unit
+        if unit == "µV":
+            return hints.signal in (None, "ecg") and bool(0 < np.ptp(values) < _LEAST_SWING_UV)
+        if unit == "ms":
+            return (
+                bool(labels.INTERVALS.search(label))
+                and beat_data.likely_unit(beat_data.typical(values)) == "s"
+            )
+        return unit is None and bool(decimals) and layout.numbers[index].decimal not in decimals
+
+    return [index for index, marks in layout.numbers.items() if marks.doubtful and is_whole(index)]

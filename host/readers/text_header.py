@@ -49,14 +49,10 @@ def _filled(lines: Sequence[str]) -> list[str]:
     return [line.strip() for line in lines if line.strip(text_layout.PADDING + ",;|")]
 
 
-def _unit_in(text: str) -> str | None:
-    return labels.voltage_unit(text) or labels.time_unit(text)
-
-
 def _with_unit_of_cells(label: str, index: int, layout: Layout) -> str:
-    in_cells = _unit_in(layout.numbers[index].unit) if index in layout.numbers else None
+    in_cells = labels.unit_in(layout.numbers[index].unit) if index in layout.numbers else None
     # Only brackets make a unit certain: V is a lead too.
-    in_label = _unit_in(" ".join(re.findall(r"[(\[].*", label)))
+    in_label = labels.unit_in(" ".join(re.findall(r"[(\[].*", label)))
     if in_cells and in_label not in (None, in_cells):
         raise HaarbeatError(
             f"column {index} is labelled in {in_label}, but its cells are in {in_cells}. "
@@ -86,7 +82,7 @@ def _understand(lines: Sequence[str], layout: Layout, hints: Hints) -> Header:
             kind = kind or "ecg"
     units = (_UNIT_KEY.match(line) or _UNIT_KEY_LAST.match(line) for line in impersonal)
     stated = next((match[1].strip(' \t:=,;"') for match in units if match), "")
-    unit = _unit_in(stated)
+    unit = labels.unit_in(stated)
     unknown = not unit and not _NO_UNIT.fullmatch(stated)
     return Header("text", names, _rate(lines, hints), unit, kind, unknown_unit=unknown)
 
@@ -159,7 +155,7 @@ def _cells(line: str, layout: Layout) -> list[str]:
 
 def _is_unit(cell: str) -> bool:
     short = len(cell) < 16 and not labels.is_ecg(cell.replace("V", "")) and " " not in cell
-    unit = _unit_in(cell) or "mm:ss" in cell
+    unit = labels.unit_in(cell) or "mm:ss" in cell
     return not cell or bool(short and unit and not labels.INTERVALS.search(cell))
 
 

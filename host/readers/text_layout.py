@@ -37,6 +37,7 @@ CLOCK = re.compile(
 )
 _KEY = re.compile(r"\b([A-Za-z]\w*) ?[:=] ?(?=[-+.\d])")
 _COMMA_PAIR = re.compile(r"([-+]?\d+)(?:,(\d+(?:e[-+]?\d+)?))?", re.IGNORECASE)
+_GROUPED = re.compile(r"^(-?\d{1,3}([.,])\d{3}(?:\2\d{3})*)[.,](\d\d+)$")
 _SPLIT_NUMBER = re.compile(r'^[ "]*(-?\d+)[ "]*[,;\t][ "]*(\d+)(?![\d.]).*', re.MULTILINE)
 
 NUMBER, TIME, TEXT, EMPTY = "number", "time", "text", "empty"
@@ -194,6 +195,7 @@ def _delimiter(lines: list[str], hints: Hints) -> str:
     def usual(pattern: str) -> bool:
         return sum(bool(re.search(pattern, line)) for line in body) > 0.5 * len(body)
 
+    header = lines[: lines.index(numeric[0])] if lines else []
     for delimiter in ";|":
         if usual(re.escape(delimiter)):
             return delimiter
@@ -204,11 +206,27 @@ def _delimiter(lines: list[str], hints: Hints) -> str:
     pairs = [_COMMA_PAIR.fullmatch(plain(line)) for line in body if '"' not in line]
     matched = [pair for pair in pairs if pair]
     if len(matched) > 0.9 * len(body) and any(pair[2] for pair in matched):
-        header = lines[: lines.index(numeric[0])]
         return NO_DELIMITER if _comma_is_decimal(matched, header, hints) else ","
-    if usual(r",") and not usual(r"^-?\d{1,3}([.,])\d{3}(\1\d{3})*[.,]\d\d+$"):
+    if usual(r",") and not (usual(_GROUPED.pattern) and _is_one_number(numeric, header, hints)):
         return ","
     return SPACES if usual(r"\S +\S") and not usual(r"^[\d/.-]+ [\d:.,]+$") else NO_DELIMITER
+
+
+def _is_one_number(lines: list[str], header: list[str], hints: Hints) -> bool:
+    """Whether lines such as `1.204,2048` hold one number, and not a time and a value."""
+    matches = [match for line in lines if (match := _GROUPED.match(line.strip()))]
+    if not matches or any(match[1].lstrip("-").startswith("0") for match in matches):
+        return False
+    if hints.decimal and matches[0][2] == ".":
+        return hints.decimal == "comma"
+    wholes, rests = np.array([(re.sub("[.,]", "", m[1]), m[3]) for m in matches], float).T
+    if not rises(wholes):
+        return True
+    if header and len(split(header[-1], ",")) > 1:
+        return False
+    # Beat times in ms rise too, but in larger steps, and not by what follows the comma.
+    steps = np.diff(wholes)
+    return bool(np.median(steps) > 100 and np.median(np.abs(steps - rests[1:])) > 2)
 
 
 def _comma_is_decimal(pairs: list[re.Match[str]], header: list[str], hints: Hints) -> bool:

@@ -130,6 +130,38 @@ def test_thousands_separators_do_not_shrink_an_ecg(load, style, level):
     assert any("thousands" in note for note in alone.notes) == bool(level)
 
 
+def test_thousands_separators_shown_by_a_unit_or_another_column(load, rr_ms):
+    slow = rr_ms + 400
+    np.testing.assert_allclose(intervals_ms(load(grouped("RR (ms)\n", "commas", slow))), slow)
+    rows = table("time,ecg\n", TIMES, COUNTS + 2000, formats=["{:.3f}", '"{:,}"'])
+    np.testing.assert_array_equal(samples(load(rows)), COUNTS + 2000)
+
+
+@pytest.mark.parametrize("header", ["", "time,ecg\n"])
+@pytest.mark.parametrize("start", [0, 12])
+def test_a_time_and_a_count_are_not_one_number(load, rr_ms, header, start):
+    signal = load(table(header, TIMES + start, COUNTS, formats=["{:.3f}", "{}"]))
+    assert signal.rate == RATE
+    np.testing.assert_array_equal(samples(signal), COUNTS)
+    ends = start + np.cumsum(rr_ms) / 1000
+    series = load(table(header.replace("ecg", "rr"), ends, rr_ms, formats=["{:.3f}", "{:.0f}"]))
+    np.testing.assert_allclose(intervals_ms(series), rr_ms)
+
+
+def test_numbers_with_both_marks(load, rr_ms):
+    slow = rr_ms + 400.25
+    for values in (slow, np.append(0, np.cumsum(slow))):
+        text = table("", values, formats=["{:,.2f}"]).translate(str.maketrans(",.", ".,"))
+        np.testing.assert_allclose(intervals_ms(load(text)), slow)
+
+
+@pytest.mark.parametrize(("label", "unit"), [("Ecg [U V]", "µV"), ("II （mV）", "mV")])
+def test_labels_as_people_type_them(load, label, unit):
+    signal = load(table(f"t,a,{label}\n", TIMES, -VALUES, VALUES))
+    assert signal.unit == unit
+    np.testing.assert_array_equal(samples(signal), VALUES)
+
+
 def test_three_decimals_stay_decimals(load):
     volts = (1.6 + VALUES / 2).round(3)
     for header, hints in (("ECG\n", {}), ("ECG (V)\n", {}), ("ECG (µV)\n", {"decimal": "point"})):
