@@ -40,6 +40,7 @@
 #define HAARBEAT_REG_LF_START 0x19 /* 1 to 112, 11 after a reset */
 #define HAARBEAT_REG_HF_START 0x1a /* 1 to 112, 39 after a reset */
 #define HAARBEAT_REG_HF_END 0x1b /* 2 to 112, 103 after a reset */
+#define HAARBEAT_REG_GAP_THRESHOLD 0x1c /* 0 to 15, 3 after a reset */
 /* Only in a core built with the block that they belong to. */
 #define HAARBEAT_REG_CODEC 0x07
 #define HAARBEAT_REG_OPERAND_THRESHOLD 0x17

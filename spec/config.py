@@ -82,6 +82,11 @@ class BuildConfig:
         return self.transform in WAVELETS
 
     @property
+    def can_prune_weights(self) -> bool:
+        """The longer wavelets' filters would break the bound on a packed FFT's values."""
+        return self.transform in ("haar", "half")
+
+    @property
     def has_denoiser(self) -> bool:
         return self.denoiser != "none"
 

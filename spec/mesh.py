@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from haarbeat.spec.config import BuildConfig
-from haarbeat.spec.signals import MAX_INTERVALS_PER_SECOND
+from haarbeat.spec.signals import MAX_INTERVALS_PER_SECOND, TICK_BITS
 
 DATA_BITS = 16  # Every amplitude, weight, mesh point and factor, signed.
 USED_INTERVAL_BITS = 15
@@ -15,6 +15,7 @@ TAPER_FRACTION_BITS = 14
 TAPER_STEPS = 256
 ROOT_FRACTION_BITS = 14  # The FFT's own twiddles.
 FACTOR_FRACTION_BITS = 11  # The modified twiddles.
+FACTOR_ZERO_BITS = (1, 3)  # Low bits that Haar's leave out, below 0.25 Hz and from there on.
 WEIGHT_SUM_FRACTION_BITS = 12  # W/n.
 RECIPROCAL_INDEX_BITS = 8
 RECIPROCAL_FRACTION_BITS = 11
@@ -23,6 +24,10 @@ DENSITY_BITS = 31
 
 # With a component this large, the next FFT stage could overflow unless it halves.
 LARGE_BITS = 13
+
+# Without its weights, Lomb's formula errs more in a short window, and where a slow heart aliases.
+WEIGHTLESS_LEAST_S = 96
+WEIGHTLESS_MEAN_BITS = TICK_BITS  # The mean interval is under a second.
 
 # Thresholds are widths: a value is below `t` if it fits in t bits, sign included.
 EVERYTHING = DATA_BITS

@@ -7,31 +7,33 @@ from haarbeat.spec.mesh import EVERYTHING
 from haarbeat.spec.registers.spectrum import twiddle_set
 from haarbeat.spec.tables import Kernel
 
-# Kernel, detail threshold, twiddle set and operand threshold.
+# Kernel, detail threshold, twiddle set, operand threshold and gap threshold.
 _MODES = {
-    "pruned": (Kernel.SMOOTH, EVERYTHING, 3, 0),
-    "exact": (Kernel.SMOOTH, 0, 0, 0),
-    "published": (Kernel.LAGRANGE, EVERYTHING, 3, 0),
-    "published-set1": (Kernel.LAGRANGE, EVERYTHING, 1, 0),
-    "published-set2": (Kernel.LAGRANGE, EVERYTHING, 2, 0),
-    "published-set3": (Kernel.LAGRANGE, EVERYTHING, 3, 0),
-    "dynamic": (Kernel.SMOOTH, 5, 0, 3),
+    "pruned": (Kernel.SMOOTH, EVERYTHING, 3, 0, 3),
+    "exact": (Kernel.SMOOTH, 0, 0, 0, 0),
+    "published": (Kernel.LAGRANGE, EVERYTHING, 3, 0, 0),
+    "published-set1": (Kernel.LAGRANGE, EVERYTHING, 1, 0, 0),
+    "published-set2": (Kernel.LAGRANGE, EVERYTHING, 2, 0, 0),
+    "published-set3": (Kernel.LAGRANGE, EVERYTHING, 3, 0, 0),
+    "dynamic": (Kernel.SMOOTH, 5, 0, 3, 0),
 }
 MODES = tuple(_MODES)
 
 
 def mode_settings(mode: str, config: BuildConfig) -> dict[str, int]:
-    """The registers that select a mode. A plain FFT has nothing but operands to prune."""
+    """The registers that select a mode. Those that the build lacks are left out."""
     if mode not in _MODES:
         raise ValueError(f"the mode must be one of {', '.join(MODES)}, not {mode!r}")
     if mode == "dynamic" and not config.dynamic_pruning:
         raise ValueError("the dynamic mode needs a core that was built with dynamic pruning")
-    kernel, detail, twiddles, operand = _MODES[mode]
+    kernel, detail, twiddles, operand, gap = _MODES[mode]
     settings = {"kernel": int(kernel)}
     if config.has_wavelet_stage:
         settings |= {"detail_threshold": detail, "twiddle_threshold": twiddle_set(twiddles, config)}
     if config.dynamic_pruning:
         settings["operand_threshold"] = operand
+    if config.can_prune_weights:
+        settings["gap_threshold"] = gap
     return settings
 
 

@@ -29,6 +29,7 @@ class Factor(IntEnum):
     APPROXIMATION = 0
     DETAIL = 1
     ALONE = 2
+    PACKED = 3  # See `factors`.
 
 
 def _fixed(values: Reals, fraction_bits: int) -> Integers:
@@ -98,6 +99,11 @@ def wavelet_filters(config: BuildConfig) -> Integers:
     return _fixed(_filters(config.transform), formats.FILTER_FRACTION_BITS)
 
 
+def bit_reversal(points: int) -> Integers:
+    """Each index below this power of two, with its bits in the opposite order."""
+    return np.arange(points).reshape((2,) * (points.bit_length() - 1)).T.ravel()
+
+
 @cache
 def roots(points: int) -> Integers:
     """[k, (cos, sin)] of 2πk / points, over half a turn."""
@@ -111,19 +117,35 @@ def factors(kernel: Kernel, factor: Factor, config: BuildConfig) -> Integers:
 
     The smooth kernel's are equalised: divided by its response, and by what dropping the detail
     band takes away. The Lagrange kernel's are left as published.
+
+    PACKED is for a real mesh with its even points in one lane and its odd points in the other.
+    With Z their transform, X[k] = c·Z[k] + i·s·conj Z[-k], up to a phase. The columns are |c| and
+    s. c is negative from 0.25 Hz.
     """
-    cycles = np.arange(config.last_bin + 1) / Mesh(config).points
+    bins = np.arange(config.last_bin + 1)
+    cycles = bins / Mesh(config).points
     response = np.ones(len(cycles), dtype=complex)
     if config.has_wavelet_stage:
         weights = _filters(config.transform)[int(factor == Factor.DETAIL)]
         delays = np.arange(len(weights)) - (len(weights) - 2) - 0.5
         response = np.exp(-2j * np.pi * np.outer(cycles, delays)) @ weights / 2
     if kernel == Kernel.SMOOTH:
-        if factor == Factor.ALONE:
+        if factor in (Factor.ALONE, Factor.PACKED):
             response /= np.abs(response) ** 2
         droop = _smooth_response(cycles, config)
         response *= droop[0] / droop
-    return _fixed(np.stack([response.real, response.imag], axis=1), formats.FACTOR_FRACTION_BITS)
+    parts = np.stack([response.real, response.imag], axis=1)
+    if factor == Factor.PACKED:
+        angles = np.pi * (bins / config.mesh_span_s + 1 / 4)
+        parts = np.abs(response[:, None] * np.stack([np.cos(angles), np.sin(angles)], axis=1))
+    zeros = factor_zero_bits(config)[:, None]
+    return _fixed(parts / (1 << zeros), formats.FACTOR_FRACTION_BITS) << zeros
+
+
+def factor_zero_bits(config: BuildConfig) -> Integers:
+    """By bin. With 12 bits left of each, Haar's seven tables fit three block RAMs."""
+    upper = 4 * np.arange(config.last_bin + 1) // config.mesh_span_s
+    return np.take(formats.FACTOR_ZERO_BITS, upper) * (config.transform == "haar")
 
 
 def factor_parts(band: int, config: BuildConfig) -> tuple[int, ...]:

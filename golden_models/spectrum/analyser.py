@@ -55,12 +55,14 @@ def analyse(contents: Contents, settings: Mapping[str, int], mesh: Mesh) -> Anal
         return Analysis([], window(reason))
 
     scales = statistics.scales(contents, settings, mesh)
-    points, multiplications = fill_mesh(contents, scales, settings, mesh)
+    weightless = statistics.is_weightless(contents, settings)
+    points, multiplications = fill_mesh(contents, scales, settings, mesh, weightless)
     dynamic = mesh.config.dynamic_pruning
     thresholds = (settings.get(f"{name}_threshold", 0) * dynamic for name in ("detail", "operand"))
     transformed = fft.transform(points, mesh, *thresholds)
-    sums = twiddle_stage.combine(transformed.bins, settings, mesh)
-    densities, singular = lomb.periodogram(sums.weights, sums.values, scales.norm)
+    last_stage = twiddle_stage.unpack if weightless else twiddle_stage.combine
+    sums = last_stage(transformed.bins, settings, mesh)
+    densities, singular, products = lomb.periodogram(sums.weights, sums.values, scales.norm)
     powers = band_powers(densities, scales.scale, settings, mesh)
 
     if singular:
@@ -69,8 +71,7 @@ def analyse(contents: Contents, settings: Mapping[str, int], mesh: Mesh) -> Anal
         summary = window(Reason.OVERFLOW)
     else:
         summary = window(Reason.VALID, powers)
-    multiplications += transformed.multiplications + sums.multiplications
-    multiplications += lomb.MULTIPLICATIONS_PER_BIN * len(densities)
+    multiplications += transformed.multiplications + sums.multiplications + products
     records = spectrum_records(densities, scales.scale)
     return Analysis(records, summary, multiplications, transformed.skipped)
 
@@ -85,17 +86,26 @@ def spectrum_records(densities: Integers, scale: int) -> list[Spectrum]:
 
 
 def fill_mesh(
-    contents: Contents, scales: statistics.Scales, settings: Mapping[str, int], mesh: Mesh
+    contents: Contents,
+    scales: statistics.Scales,
+    settings: Mapping[str, int],
+    mesh: Mesh,
+    weightless: bool = False,
 ) -> tuple[Integers, int]:
-    """[(values, weights), band, point], and the multiplications that took."""
+    """[(values, weights), band, point], and the multiplications that took.
+
+    With no weights the mesh is packed: the lanes hold the values' even and odd points.
+    """
     times = np.array(contents.times, dtype=np.int64)
     amplitudes = (
         taper.amplitudes(times, statistics.deviations(contents), scales.gain, settings),
         np.full(len(times), scales.weight),
     )
     keep_detail = settings.get("detail_threshold", EVERYTHING) < EVERYTHING
-    bursts = spread(times, Kernel(settings["kernel"]), mesh)
+    bursts = spread(times, Kernel(settings["kernel"]), mesh)[: 2 - weightless]
     terms = [decompose(lane, keep_detail, mesh) for lane in bursts]
-    lanes = [accumulate(*lane, mesh) for lane in zip(terms, amplitudes, strict=True)]
+    lanes = [accumulate(*lane, mesh) for lane in zip(terms, amplitudes, strict=False)]
     multiplications = sum(len(lane.weight) for lane in terms) + len(times) * settings["taper"]
+    if weightless:
+        lanes = [lanes[0][:, 0::2], lanes[0][:, 1::2]]
     return np.stack(lanes)[:, : 1 + keep_detail], multiplications

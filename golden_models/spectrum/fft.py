@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from haarbeat.spec.mesh import LARGE_BITS, ROOT_FRACTION_BITS, Mesh
-from haarbeat.spec.tables import Integers, roots
+from haarbeat.spec.tables import Integers, bit_reversal, roots
 
 
 class Transformed(NamedTuple):
@@ -25,12 +25,12 @@ def transform(
 ) -> Transformed:
     """FFT(points) / 2**mesh.halvings, for points of [(real, imaginary), band, point].
 
-    A stage halves only when it must, since halving early would magnify the rounding noise.
+    A stage halves only when it must, since halving early would magnify the rounding noise. A
+    packed mesh has half the points, and halves once less.
     """
-    stages = mesh.fft_stages
-    reversed_bits = np.arange(mesh.fft_points).reshape((2,) * stages).T.ravel()
-    data = points[..., reversed_bits]
-    halvings_left, large = mesh.halvings, True
+    length = points.shape[-1]
+    stages, data = length.bit_length() - 1, points[..., bit_reversal(length)]
+    halvings_left, large = mesh.halvings - (mesh.fft_stages - stages), True
     operands = skipped = 0
 
     for stage in range(stages):
@@ -44,7 +44,7 @@ def transform(
         groups = np.where(pruned, 0, groups)
 
         upper, (real, imaginary) = groups[..., 0, :], groups[..., 1, :]
-        cos, sin = roots(mesh.fft_points)[:: 1 << (stages - 1 - stage)].T
+        cos, sin = roots(length)[:: 1 << (stages - 1 - stage)].T
         rotated = np.stack([real * cos + imaginary * sin, imaginary * cos - real * sin])
         rotated = (rotated + (1 << ROOT_FRACTION_BITS - 1)) >> ROOT_FRACTION_BITS
 

@@ -6,9 +6,16 @@ from typing import NamedTuple
 import numpy as np
 
 from haarbeat.golden_models.spectrum.window_store import Contents
-from haarbeat.spec.mesh import DATA_BITS, NORM_BITS, Mesh
+from haarbeat.spec.mesh import (
+    DATA_BITS,
+    EVERYTHING,
+    NORM_BITS,
+    WEIGHTLESS_LEAST_S,
+    WEIGHTLESS_MEAN_BITS,
+    Mesh,
+)
 from haarbeat.spec.signals import TICK_BITS, Fault
-from haarbeat.spec.tables import Integers
+from haarbeat.spec.tables import Integers, Kernel
 from haarbeat.spec.windows import SCALE_BIAS, Reason
 
 _FAULT_REASONS = {
@@ -40,6 +47,18 @@ def judge(window: Contents, settings: Mapping[str, int], mesh: Mesh) -> Reason:
     covered = sum(window.intervals) >> TICK_BITS >= settings["min_coverage"]
     enough = len(window.intervals) >= mesh.min_intervals
     return Reason.VALID if covered and enough else Reason.TOO_FEW_BEATS
+
+
+def is_weightless(window: Contents, settings: Mapping[str, int]) -> bool:
+    """Whether the beats are so evenly spread that Lomb's W may be taken as zero."""
+    covered, threshold = sum(window.intervals) >> TICK_BITS, settings.get("gap_threshold", 0)
+    return (
+        settings["kernel"] == Kernel.SMOOTH
+        and settings.get("detail_threshold", EVERYTHING) == EVERYTHING
+        and max(settings["window_length"] - covered, 0) < threshold
+        and covered >= WEIGHTLESS_LEAST_S
+        and mean_interval(window) < 1 << WEIGHTLESS_MEAN_BITS
+    )
 
 
 def scales(window: Contents, settings: Mapping[str, int], mesh: Mesh) -> Scales:

@@ -12,7 +12,7 @@ from haarbeat.spec.tables import Factor, Integers, Kernel, factor_parts, factors
 class Sums(NamedTuple):
     """The sums of Lomb's formula at bins 1, 2, ..., each [(real, imaginary), bin]."""
 
-    weights: Integers
+    weights: Integers | None  # A packed mesh has none.
     values: Integers
     overflow: bool
     multiplications: int
@@ -20,9 +20,8 @@ class Sums(NamedTuple):
 
 def combine(bins: Integers, settings: Mapping[str, int], mesh: Mesh) -> Sums:
     config, kernel = mesh.config, Kernel(settings["kernel"])
-    threshold = settings.get("twiddle_threshold", 0)
-    k = np.arange(1, min(settings["hf_end"], config.mesh_span_s - threshold))
-    with_detail = (k >= threshold) & (bins.shape[1] == 2)
+    k = _wanted_bins(settings, mesh)
+    with_detail = (k >= settings.get("twiddle_threshold", 0)) & (bins.shape[1] == 2)
 
     def table(factor: Factor) -> Integers:
         return factors(kernel, factor, config)[k].T
@@ -46,9 +45,28 @@ def combine(bins: Integers, settings: Mapping[str, int], mesh: Mesh) -> Sums:
                 sums[1] += [t * qi + minus_t * pi, t * (pr + qr)]
             multiplications += 8 * int(active.sum())
 
+    (weights, values), overflow = _rounded(sums)
+    return Sums(weights, values, overflow, multiplications)
+
+
+def unpack(bins: Integers, settings: Mapping[str, int], mesh: Mesh) -> Sums:
+    """X, up to a phase in each bin, from the transform of a packed mesh."""
+    k = _wanted_bins(settings, mesh)
+    c, s = factors(Kernel.SMOOTH, Factor.PACKED, mesh.config)[k].T
+    c = np.where(4 * k < mesh.config.mesh_span_s, c, ~c)
+    values, overflow = _rounded(c * bins[:, 0, k] + s * bins[::-1, 0, -k])
+    return Sums(None, values, overflow, 4 * len(k))
+
+
+def _wanted_bins(settings: Mapping[str, int], mesh: Mesh) -> Integers:
+    unpruned = mesh.config.mesh_span_s - settings.get("twiddle_threshold", 0)
+    return np.arange(1, min(settings["hf_end"], unpruned))
+
+
+def _rounded(sums: Integers) -> tuple[Integers, bool]:
+    """As data words, and whether any did not fit."""
     sums = (sums + (1 << FACTOR_FRACTION_BITS)) >> (FACTOR_FRACTION_BITS + 1)
-    weights, values = wrap(sums)
-    return Sums(weights, values, bool((wrap(sums) != sums).any()), multiplications)
+    return wrap(sums), bool((wrap(sums) != sums).any())
 
 
 def wrap(values: Integers) -> Integers:

@@ -7,8 +7,8 @@ from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from haarbeat.hdl.codecs.payloads import QUOTIENT, SYMBOL, fold, trailer
-from haarbeat.hdl.codecs.serial_products import SerialProducts
 from haarbeat.hdl.parts.memory import ram
+from haarbeat.hdl.parts.multiplier import MultiplyAccumulate
 from haarbeat.hdl.streams import SAMPLE
 from haarbeat.spec.codecs.blocks import TRAILER_FAULT_BITS
 from haarbeat.spec.codecs.lossless import (
@@ -50,8 +50,7 @@ class LosslessEncoder(wiring.Component):
     One adder between the RAM's two ports does all but the products. It corrects each weight, moves
     each difference one row on, and makes the new one. `quotient` is the entropy coder's.
 
-    Takes 14 cycles a sample, the entropy coder's, and those of 9 serial products by the last
-    differences: about 41 in all on an ECG, and at most 193. No multiplier, and one block RAM.
+    Takes 23 cycles a sample, and the entropy coder's. One multiplier and one block RAM.
     """
 
     i: stream.Interface
@@ -73,8 +72,7 @@ class LosslessEncoder(wiring.Component):
         m = Module()
         words = _contents()
         m.submodules.taps = taps = ram(signed(16), len(words), words)
-        half = 1 << WEIGHT_FRACTION_BITS - 1
-        m.submodules.products = products = SerialProducts(WEIGHT_FRACTION_BITS + 16, half - 1)
+        m.submodules.mac = mac = MultiplyAccumulate()
         read, write = taps.read_port(), taps.write_port()
 
         sample, symbol = self.i.payload, self.o.payload
@@ -90,7 +88,7 @@ class LosslessEncoder(wiring.Component):
         # The first two samples each fetch one set of first weights.
         busy = seen[0] & (~seen[1] | level[BUSY_LEVEL.bit_length() - 1 :].any())
         first = ~seen[1] & ~(seen[0] & ~asks_weight & (row == _SAMPLE_ROW))
-        older_negative = Signal(reset_less=True)
+        value, older_negative = Signal(signed(16), reset_less=True), Signal(reset_less=True)
         corrects = ~asks_weight & erred & (row != _ZERO_ROW)
         lowers = too_high == older_negative
 
@@ -99,29 +97,29 @@ class LosslessEncoder(wiring.Component):
         carry = Mux(asks_weight, row == _SAMPLE_ROW, corrects & ~lowers)
         operand = Mux(adds_sample, sample.value, 0)[:16] ^ inverts.replicate(16)
         total = (Cat(1, read.data) + Cat(carry, operand))[1:17]
-        steps = running & (~asks_weight | products.done)
         m.d.comb += [
-            read.en.eq(steps),
+            read.en.eq(running),
             read.addr.eq(_address(asks_weight, row, busy, first)),
-            write.en.eq(steps),
+            write.en.eq(running),
             write.addr.eq(_address(~asks_weight, (row - 1)[:_ROW_BITS], busy, Const(0))),
             write.data.eq(total),
-            products.operand.eq(total),
-            products.load_multiplier.eq(steps & asks_weight),
-            products.load_multiplicand.eq(running & ~asks_weight),
-            products.run.eq(asks_weight),
-            products.clear.eq(running & ~row[1:].any()),
+            mac.a.eq(total),
+            mac.b.eq(value),
+            mac.take_a.eq(running & ~asks_weight),
+            mac.take_b.eq(running & ~asks_weight),
+            mac.load.eq(running & ~row[1:].any()),
+            mac.preset.eq((1 << WEIGHT_FRACTION_BITS - 1) - 1),
         ]
-        with m.If(steps):
+        with m.If(running):
             m.d.sync += slot.eq(slot + 1)
-        with m.If(products.load_multiplier):
-            m.d.sync += older_negative.eq(products.negative)
-        passed = products.load_multiplier & (row == _ZERO_ROW)
+        with m.If(asks_weight):
+            m.d.sync += [value.eq(total), older_negative.eq(value[-1])]
+        passed = asks_weight & (row == _ZERO_ROW)
         with m.If(passed):
             m.d.sync += [running.eq(0), sending.eq(1), slot.eq(0), seen.eq(Cat(1, seen[0]))]
             m.d.sync += [last_index.eq(last_index + 1), faults.eq(faults | sample.faults)]
 
-        error = products.result[WEIGHT_FRACTION_BITS:]
+        error = mac.result[WEIGHT_FRACTION_BITS:][:16]
         m.d.comb += [
             self.idle.eq(~running & ~self.o.valid),
             self.i.ready.eq(passed | (self.idle & sample.final)),

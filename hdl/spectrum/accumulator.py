@@ -21,12 +21,16 @@ class Accumulator(wiring.Component):
     `weight`. A word is written two cycles after it is read, so two terms for the same word must
     be three cycles apart: bursts change lanes in turn, and none is shorter than two terms.
 
+    With `packed` there are only values, and each odd point goes to the imaginary lane, beside the
+    even point before it. Each amplitude must then come three cycles after the last was taken.
+
     Cycles: one a term. One multiplier.
     """
 
     i: stream.Interface
     amplitudes: stream.Interface
     weight: Signal
+    packed: Signal
     lanes: list[Any]
     idle: Signal
     multiplied: Signal
@@ -38,6 +42,7 @@ class Accumulator(wiring.Component):
                 "i": In(stream.Signature(payloads.term(mesh))),
                 "amplitudes": In(stream.Signature(payloads.DATA)),
                 "weight": In(DATA_BITS - 1),
+                "packed": In(1),
                 "lanes": lanes(mesh),
                 "idle": Out(1),
                 "multiplied": Out(1),
@@ -51,9 +56,11 @@ class Accumulator(wiring.Component):
 
         reading, adding, writing = Signal(), Signal(), Signal()
         m.d.sync += [adding.eq(reading), writing.eq(adding)]
-        add_lane = delayed(m, term.lane, "add_lane")
+        read_lane = term.lane | self.packed & term.address[0]
+        address = Cat(term.address[0] & ~self.packed, term.address[1:])
+        add_lane = delayed(m, read_lane, "add_lane")
         write_lane = delayed(m, add_lane, "write_lane")
-        write_address = delayed(m, delayed(m, term.address, "add_address"), "write_address")
+        write_address = delayed(m, delayed(m, address, "add_address"), "write_address")
 
         word = selected_word(self.lanes, add_lane, adding)
         m.d.comb += [
@@ -70,8 +77,8 @@ class Accumulator(wiring.Component):
         ]
         for number, lane in enumerate(self.lanes):
             m.d.comb += [
-                lane.read.eq(reading & (term.lane == number)),
-                lane.read_address.eq(term.address),
+                lane.read.eq(reading & (read_lane == number)),
+                lane.read_address.eq(address),
                 lane.write.eq(writing & (write_lane == number)),
                 lane.write_address.eq(write_address),
                 lane.write_data.eq(multiplier.result[DATA_BITS:]),

@@ -2,10 +2,11 @@
 
 from typing import Any
 
-from amaranth import Module, Mux, Signal, Value
+from amaranth import Elaboratable, Module, Mux, Signal, Value
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
+from haarbeat.hdl.parts.multiplier import SharedMultiplier
 from haarbeat.hdl.spectrum import payloads
 from haarbeat.hdl.spectrum.accumulator import Accumulator
 from haarbeat.hdl.spectrum.bands import Bands
@@ -56,7 +57,8 @@ class SpectrumEngine(wiring.Component):
     The phases run one after another: fill the mesh, transform it, read it out, report. A block
     whose phase it is not stands still. The ports face those of `WindowStore`.
 
-    Cycles in the default mode: about 4,000, and 11 for each interval. Seven multipliers.
+    Cycles in the default mode: about 2,850, and 8.5 for each interval; in a window that keeps its
+    weights, 4,000 and 11. Six multipliers: the taper and the Lomb stage share one.
     """
 
     i: stream.Interface
@@ -70,14 +72,15 @@ class SpectrumEngine(wiring.Component):
     def __init__(self, config: BuildConfig) -> None:
         self._config = config
         self._statistics = Statistics(config)
-        self._taper = Taper(config)
+        self._multiplier = SharedMultiplier()
+        self._taper = Taper(config, self._multiplier.users[0])
         self._spreader = Spreader(config)
         self._wavelet = wavelet_stage(config)
         self._accumulator = Accumulator(config)
         self._memory = MeshMemory(config)
         self._fft = Fft(config)
         self._twiddles = TwiddleStage(config)
-        self._lomb = Lomb(config)
+        self._lomb = Lomb(config, self._multiplier.users[1])
         self._bands = Bands(config)
         self._reporter = Reporter(config)
         super().__init__(
@@ -95,7 +98,7 @@ class SpectrumEngine(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         for name, block in vars(self).items():
-            if isinstance(block, wiring.Component):
+            if isinstance(block, Elaboratable):
                 m.submodules[name.lstrip("_")] = block
         _share_settings(m, self.settings, self._statistics, self._twiddles, self._bands)
         self._fill(m)
@@ -127,6 +130,9 @@ class SpectrumEngine(wiring.Component):
             taper.enable.eq(self.settings.taper),
             taper.length.eq(self.settings.window_length),
             self._accumulator.weight.eq(statistics.factor),
+            statistics.length.eq(self.settings.window_length),
+            spreader.weightless.eq(statistics.weightless),
+            self._accumulator.packed.eq(statistics.weightless),
             self.scan.eq(statistics.scan),
         ]
 
@@ -145,6 +151,9 @@ class SpectrumEngine(wiring.Component):
         wiring.connect(m, self._reporter.o, wiring.flipped(self.o))
         m.d.comb += [
             twiddles.has_detail.eq(fft.has_detail),
+            fft.packed.eq(self._statistics.weightless),
+            twiddles.packed.eq(self._statistics.weightless),
+            self._lomb.weightless.eq(self._statistics.weightless),
             self._lomb.norm.eq(self._statistics.factor),
             self._bands.scale.eq(self._statistics.scale),
         ]
@@ -187,6 +196,7 @@ class SpectrumEngine(wiring.Component):
 
         m.d.comb += [
             statistics.run.eq(~resting),
+            self._multiplier.first_turn.eq(filling),
             self._taper.rewind.eq(~filling),
             self._memory.clear.eq(filling),
             self._memory.transforming.eq(transforming),

@@ -6,6 +6,7 @@ from amaranth import Cat, Module, Mux, Signal
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
+from haarbeat.hdl.parts.logic import delayed
 from haarbeat.hdl.spectrum import payloads
 from haarbeat.hdl.streams import settings_layout
 from haarbeat.spec.config import BuildConfig
@@ -98,6 +99,8 @@ class Bands(wiring.Component):
             m.d.sync += step.eq(step - 1)
         with m.Elif(~dividing):
             m.d.sync += step.eq(lowest + _STEPS - 1)
+        # step < scale, worked out a cycle ahead, since the long adder follows it.
+        shifts = delayed(m, Cat(~stepping, step) < Cat(1, self.scale), "shifts")
         too_large = next_bit & (step >= lowest + _BITS)
 
         with m.FSM():
@@ -126,7 +129,7 @@ class Bands(wiring.Component):
                     m.next = "CHECK"
 
             with m.State("SHIFT"):
-                m.d.comb += [stepping.eq(1), double.eq(step < self.scale)]
+                m.d.comb += [stepping.eq(1), double.eq(shifts)]
                 m.d.comb += filling.eq(Cat(band == n + 1 for n in range(len(powers))))
                 m.d.comb += next_bit.eq(double & total[_BITS - 1])
                 with m.If(too_large):

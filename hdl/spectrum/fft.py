@@ -30,13 +30,17 @@ class Fft(wiring.Component):
     `operand_threshold` and a detail coefficient below `detail_threshold` count as zero, and if
     that leaves no detail coefficient, the band is dropped and `has_detail` falls.
 
-    Cycles: 2 a butterfly and 7 a stage, so 2,104 for a band of 256 points. Two multipliers, and
-    two ROMs of one word a point. The imaginary lane runs one cycle behind the real one, so that
-    the butterfly has one pair of adders for both.
+    A `packed` mesh has half the points, at the even addresses. It takes one stage less, and
+    halves once less.
+
+    Cycles: 2 a butterfly and 7 a stage, so 2,104 for a band of 256 points, and 945 packed. Two
+    multipliers, and two ROMs of one word a point. The imaginary lane runs one cycle behind the
+    real one, so that the butterfly has one pair of adders for both.
     """
 
     lanes: list[Any]
     run: Signal
+    packed: Signal
     keep_detail: Signal
     detail_threshold: Signal
     operand_threshold: Signal
@@ -51,6 +55,7 @@ class Fft(wiring.Component):
             {
                 "lanes": lanes(mesh),
                 "run": In(1),
+                "packed": In(1),
                 "keep_detail": In(1),
                 "detail_threshold": In(range(EVERYTHING + 1)),
                 "operand_threshold": In(range(EVERYTHING)),
@@ -103,7 +108,7 @@ class Fft(wiring.Component):
         real_data, imaginary_data = self._pruned(m)
 
         # Groups come in bit-reversed order of angle. Each multiplier takes two words in turn.
-        order = np.arange(1 << len(self._root)).reshape((2,) * len(self._root)).T.ravel()
+        order = tables.bit_reversal(1 << len(self._root))
         cos, sin = tables.roots(self._mesh.fft_points)[order].T
         late_root = delayed(m, self._root, "late_root")
         multipliers = []
@@ -170,7 +175,7 @@ class Fft(wiring.Component):
 
     def _sequence(self, m: Module) -> None:
         mesh, age, span = self._mesh, self._age, self._span
-        lower = self._upper | self._stride
+        lower = self._upper | self._stride | self.packed  # The low bit makes it count in twos.
 
         # One bit for each stage that may still halve, and for each that may still not.
         halvings = Signal(mesh.halvings, reset_less=True)
@@ -179,7 +184,8 @@ class Fft(wiring.Component):
         m.d.sync += age.eq(Cat(0, age))
         with m.FSM():
             with m.State("IDLE"):
-                m.d.sync += [span.eq(-1), halvings.eq(-1), passes.eq(-1), self._large.eq(1)]
+                m.d.sync += [span.eq(-1), passes.eq(-1), self._large.eq(1)]
+                m.d.sync += [halvings[:-1].eq(-1), halvings[-1].eq(~self.packed)]
                 m.d.sync += self.has_detail.eq(self.keep_detail & (mesh.bands == 2))
                 if mesh.config.dynamic_pruning:
                     m.d.sync += self._significant.eq(0)
@@ -188,7 +194,7 @@ class Fft(wiring.Component):
 
             with m.State("STAGE"):
                 halve = halvings[0] & (self._large | ~passes[0])
-                with m.If(~span[0]):
+                with m.If(~Mux(self.packed, span[1], span[0])):
                     m.next = "DONE"
                 with m.Else():
                     m.d.sync += [self._halve.eq(halve), self._large.eq(0), age[0].eq(1)]

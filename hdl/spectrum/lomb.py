@@ -43,22 +43,28 @@ class Lomb(wiring.Component):
     denominator is under 1/16 or whose best-fitting sine does not fit in a word. The
     output's value is zero while the stage waits for a bin.
 
-    Cycles: 14 a bin, while the next bin's sums come in. Two multipliers, and a ROM of 256 words.
+    With `weightless` a bin is X alone, and ω is taken as zero. It may change only during `clear`.
+
+    Cycles: 14 a bin, while the next bin's sums come in. A ROM of 256 words, and two
+    multipliers, of which `scaler` may be lent.
     """
 
     i: stream.Interface
     o: stream.Interface
     norm: Signal
+    weightless: Signal
     clear: Signal
     singular: Signal
     multiplied: Signal
 
-    def __init__(self, config: BuildConfig) -> None:
+    def __init__(self, config: BuildConfig, scaler: Any = None) -> None:
+        self._scaler = scaler
         super().__init__(
             {
                 "i": In(stream.Signature(payloads.SUM)),
                 "o": Out(stream.Signature(payloads.DENSITY)),
                 "norm": In(NORM_BITS),
+                "weightless": In(1),
                 "clear": In(1),
                 "singular": Out(1),
                 "multiplied": Out(2),
@@ -68,7 +74,8 @@ class Lomb(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         m.submodules.mac = mac = MultiplyAccumulate()
-        m.submodules.scaler = scaler = MultiplyAdd()
+        if (scaler := self._scaler) is None:
+            m.submodules.scaler = scaler = MultiplyAdd()
 
         line = Signal(range(len(_SCHEDULE)))
 
@@ -77,10 +84,11 @@ class Lomb(wiring.Component):
 
         sums = [Signal(payloads.DATA, name=n, reset_less=True) for n in ("wr", "wi", "xr", "xi")]
         wr, wi, xr, xi = sums
-        due, have_w, have_x, last = Signal(2), Signal(), Signal(), Signal()
+        count, have_w, have_x, last = Signal(2), Signal(), Signal(), Signal()
+        due = count | self.weightless << 1
         m.d.comb += self.i.ready.eq(~Mux(due[1], have_x, have_w))
         with m.If(self.i.valid & self.i.ready):
-            m.d.sync += due.eq(due + 1)
+            m.d.sync += count.eq(due + 1)
             for number, register in enumerate(sums):
                 with m.If(due == number):
                     m.d.sync += register.eq(self.i.payload.value)
@@ -93,8 +101,11 @@ class Lomb(wiring.Component):
         with m.If(now("free_x")):
             m.d.sync += [have_x.eq(0), self.o.payload.last.eq(last)]
 
-        going = Signal()
-        m.d.comb += going.eq(~(now("await_w") & ~have_w) & ~(now("await_x") & ~have_x))
+        with m.If(self.weightless):
+            m.d.sync += [wr.eq(0), wi.eq(0)]
+
+        going, begun = Signal(), Mux(self.weightless, count[0] | have_x, have_w)
+        m.d.comb += going.eq(~(now("await_w") & ~begun) & ~(now("await_x") & ~have_x))
         with m.If(self.o.valid & self.o.ready):
             m.d.sync += line.eq(0)
         with m.Elif(going & ~now("offer")):
@@ -103,9 +114,9 @@ class Lomb(wiring.Component):
         # Rounding can leave a density just below zero. Then the sum is cleared first.
         below_zero = now("offer") & mac.result[-1]
         x = select((now("xr"), xr), (now("xi"), xi))
-        w = Mux(now("wi"), wi, wr) ^ now("minus").replicate(DATA_BITS)
+        w = Mux(now("wi"), wi, wr) ^ (now("minus") & ~self.weightless).replicate(DATA_BITS)
         corrected, fitted = mac.result[FRACTION:], scaler.result[FRACTION:]
-        multiply = going & now("mac")
+        multiply = going & Mux(self.weightless, now("fit"), now("mac"))
         m.d.comb += [
             mac.a.eq(Mux(now("fit"), fitted, w)),
             mac.b.eq(Mux(now("square"), w, x)),

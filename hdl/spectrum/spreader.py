@@ -22,8 +22,8 @@ _STEP_BITS = 3
 class Spreader(wiring.Component):
     """For each time, sends the kernel's weights at twice that time, and then at that time.
 
-    The first burst is for the mesh of weights, and the second for the mesh of values. Weights
-    come in pairs of neighbouring points, as the wavelet stage takes them.
+    The first burst is for the mesh of weights, and `weightless` leaves it out. The second is for
+    the mesh of values. Both come in pairs of neighbouring points, as the wavelet stage takes them.
 
     Cycles: one a pair, so 9 for a time on average with the smooth kernel and 5 with Lagrange's.
     Memory: two ROMs of 512 words, one for each point of a pair. Each holds half of each kernel,
@@ -33,6 +33,7 @@ class Spreader(wiring.Component):
     i: stream.Interface
     o: stream.Interface
     kernel: Signal
+    weightless: Signal
 
     def __init__(self, config: BuildConfig) -> None:
         self._mesh = mesh = Mesh(config)
@@ -41,6 +42,7 @@ class Spreader(wiring.Component):
                 "i": In(stream.Signature(mesh.time_bits)),
                 "o": Out(stream.Signature(payloads.pair(mesh))),
                 "kernel": In(1),
+                "weightless": In(1),
             }
         )
 
@@ -49,7 +51,8 @@ class Spreader(wiring.Component):
         mesh, config = self._mesh, self._mesh.config
         position_bits = mesh.points.bit_length() - 1 + PHASE_BITS
 
-        lane, step = Signal(init=1), Signal(_STEP_BITS)
+        weights_sent, step = Signal(), Signal(_STEP_BITS)
+        lane = ~(weights_sent | self.weightless)
         plain = self.i.payload[-position_bits:]
         offset = lookup((tables.weight_offset(kernel, config) for kernel in Kernel), self.kernel)
         position = Signal(position_bits)
@@ -87,7 +90,7 @@ class Spreader(wiring.Component):
                 self.o.payload.lane.eq(lane),
                 self.o.payload.last.eq(last),
                 step.eq(Mux(last, 0, step + 1)),
-                lane.eq(lane ^ last),
+                weights_sent.eq(Mux(last, lane, weights_sent)),
             ]
         m.d.comb += self.i.ready.eq(advance & last & ~lane)
         return m

@@ -2,16 +2,25 @@
 
 from typing import Any
 
-from amaranth import Cat, Module, Mux, Signal
+from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from haarbeat.hdl.spectrum import payloads
 from haarbeat.hdl.streams import FAULT_BITS, settings_layout
 from haarbeat.spec.config import BuildConfig
-from haarbeat.spec.mesh import DATA_BITS, NORM_BITS, USED_INTERVAL_BITS, Mesh
+from haarbeat.spec.mesh import (
+    DATA_BITS,
+    EVERYTHING,
+    NORM_BITS,
+    USED_INTERVAL_BITS,
+    WEIGHTLESS_LEAST_S,
+    WEIGHTLESS_MEAN_BITS,
+    Mesh,
+)
 from haarbeat.spec.registers.spectrum import spectrum_registers
 from haarbeat.spec.signals import TICK_BITS, Fault
+from haarbeat.spec.tables import Kernel
 from haarbeat.spec.windows import SCALE_BIAS, Reason
 
 
@@ -24,7 +33,9 @@ class Statistics(wiring.Component):
     - `gain` is the largest power of two at which no deviation overflows, nor does their sum
     - `factor` is full scale over `count` while deviations go out: the weights' amplitude. Once
       `done`, it is the 15-bit mantissa of `mean` over `count`: Lomb's norm
-    - `scale` is the exponent that turns the densities into ms²/Hz.
+    - `scale` is the exponent that turns the densities into ms²/Hz
+    - `weightless` says, from the first deviation on, that the window of `length` seconds meets
+      the terms of `gap_threshold`.
 
     All three divisions are by `count`, and share one serial divider.
 
@@ -34,6 +45,7 @@ class Statistics(wiring.Component):
     i: stream.Interface
     o: stream.Interface
     settings: data.View
+    length: Signal
     run: Signal
     scan: Signal
     done: Signal
@@ -43,6 +55,7 @@ class Statistics(wiring.Component):
     gain: Signal
     factor: Signal
     scale: Signal
+    weightless: Signal
 
     def __init__(self, config: BuildConfig) -> None:
         self._mesh = mesh = Mesh(config)
@@ -51,6 +64,7 @@ class Statistics(wiring.Component):
                 "i": In(stream.Signature(payloads.entry(mesh))),
                 "o": Out(stream.Signature(payloads.deviation(mesh))),
                 "settings": In(settings_layout(spectrum_registers(config))),
+                "length": In(config.max_window_s.bit_length()),
                 "run": In(1),
                 "scan": Out(1),
                 "done": Out(1),
@@ -60,6 +74,7 @@ class Statistics(wiring.Component):
                 "gain": Out(DATA_BITS - 1),
                 "factor": Out(NORM_BITS),
                 "scale": Out(payloads.SCALE_BITS),
+                "weightless": Out(1),
             }
         )
 
@@ -150,6 +165,7 @@ class Statistics(wiring.Component):
                     uncovered = total[TICK_BITS:] < self.settings.min_coverage
                     enough = self.count[mesh.min_intervals.bit_length() - 1 :].any()
                     m.d.sync += too_few.eq(uncovered | ~enough)
+                    m.d.sync += self.weightless.eq(self._has_few_gaps(total[TICK_BITS:]))
                     m.next = "MEAN"
 
             with m.State("MEAN"):
@@ -165,6 +181,8 @@ class Statistics(wiring.Component):
             with m.State("SPREAD"):
                 m.d.comb += [summing.eq(1), measuring.eq(interval)]
                 m.d.sync += step.eq(mesh.weight_bits - 1)
+                with m.If(self.mean[WEIGHTLESS_MEAN_BITS:].any()):
+                    m.d.sync += self.weightless.eq(0)
                 with m.If(ended):
                     m.next = "WEIGHT"
 
@@ -194,3 +212,13 @@ class Statistics(wiring.Component):
                 with m.If(~self.run):
                     m.next = "IDLE"
         return m
+
+    def _has_few_gaps(self, covered: Value) -> Value:
+        config, settings = self._mesh.config, self.settings
+        if not config.can_prune_weights:
+            return Const(0)
+        allowed = (settings.kernel == Kernel.SMOOTH.value) & settings.gap_threshold.any()
+        if config.has_wavelet_stage:
+            allowed &= settings.detail_threshold >= EVERYTHING
+        long_enough = covered >= WEIGHTLESS_LEAST_S
+        return allowed & long_enough & (covered + settings.gap_threshold > self.length)

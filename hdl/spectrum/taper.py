@@ -20,8 +20,8 @@ class Taper(wiring.Component):
     Times only rise within a window, so the taper's phase is walked, not divided out. `rewind`
     takes it back to the start.
 
-    Cycles: 2 for a deviation; with the taper 4, and 256 more for a window. One multiplier, and
-    a ROM of 256 words.
+    Cycles: 2 for a deviation; with the taper 4, and 256 more for a window. A ROM of 256 words,
+    and one multiplier, unless it is lent one.
     """
 
     i: stream.Interface
@@ -32,7 +32,8 @@ class Taper(wiring.Component):
     rewind: Signal
     multiplied: Signal
 
-    def __init__(self, config: BuildConfig) -> None:
+    def __init__(self, config: BuildConfig, multiplier: Any = None) -> None:
+        self._multiplier = multiplier
         super().__init__(
             {
                 "i": In(stream.Signature(payloads.deviation(Mesh(config)))),
@@ -47,7 +48,8 @@ class Taper(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        m.submodules.multiplier = multiplier = MultiplyAdd()
+        if (multiplier := self._multiplier) is None:
+            m.submodules.multiplier = multiplier = MultiplyAdd()
 
         # In half units of time a step is `length` long. The next step's start is kept inverted.
         time = Cat(0, self.i.payload.time)

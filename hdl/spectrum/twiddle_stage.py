@@ -4,7 +4,7 @@ from itertools import product
 from typing import Any
 
 import numpy as np
-from amaranth import Cat, Const, Module, Mux, Signal, Value
+from amaranth import Cat, Module, Mux, Shape, Signal, Value
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -26,6 +26,7 @@ _TERMS = (
     (("+i", "+i"), ("-r", "+r"), ("+r", "+r"), ("+i", "-i")),
     (("+r", "-r"), ("+i", "+i"), ("-i", "+i"), ("+r", "+r")),
 )
+_PACKED_TERMS = (("+r", "+i"), ("+i", "+r")) * 2  # The sign is that of the twiddle.
 
 
 class TwiddleStage(wiring.Component):
@@ -36,14 +37,17 @@ class TwiddleStage(wiring.Component):
     bin with `twiddle_threshold` finds the small ones. Their products are skipped. `overflow`
     stays high from a sum that did not fit until `run` falls.
 
+    From a `packed` mesh it sends X alone, and only its magnitude is right.
+
     Cycles: 12 a bin, and 8 more with its detail term; 20 and 16 for db2 and db4, whose twiddles
-    are complex. One multiplier, and a ROM of up to five tables (ten for db2 and db4).
+    are complex; 6 packed. One multiplier, and a ROM of up to seven tables (ten for db2 and db4).
     """
 
     o: stream.Interface
     lanes: list[Any]
     settings: data.View
     run: Signal
+    packed: Signal
     has_detail: Signal
     overflow: Signal
     multiplied: Signal
@@ -56,6 +60,7 @@ class TwiddleStage(wiring.Component):
                 "lanes": lanes(mesh),
                 "settings": In(settings_layout(spectrum_registers(config))),
                 "run": In(1),
+                "packed": In(1),
                 "has_detail": In(1),
                 "overflow": Out(1),
                 "multiplied": Out(1),
@@ -79,26 +84,31 @@ class TwiddleStage(wiring.Component):
 
         # Each sum runs through its terms, and rests a cycle while the one before it is taken.
         is_complex = len(tables.factor_parts(0, config)) == 2
-        term, component, resting = Signal(2 + is_complex), Signal(2), Signal(init=1)
+        term, sent, resting = Signal(2 + is_complex), Signal(2), Signal(init=1)
+        component = sent | self.packed << 1
         mirrored, band = term[0], term[-1]
         part = term[1] if is_complex else band
         final_term = term[:-1].all() & (band | ~with_detail)
         fetch = moving & ~resting
 
-        index = Mux(mirrored, ~Cat(previous, Const(0, mesh.fft_stages - len(previous))), k)
+        above = self.packed.replicate(mesh.fft_stages - len(previous))
+        index = Mux(mirrored, ~Cat(previous, above), k)
         for lane in self.lanes:
             m.d.comb += [lane.read.eq(fetch), lane.read_address.eq(Cat(index[::-1], band))]
-        twiddle = self._twiddle(m, k, Cat(part, band, with_detail, self.settings.kernel), fetch)
+        situation = Cat(part, band, with_detail, self.settings.kernel)
+        twiddle = self._twiddle(m, k, situation, mirrored, fetch)
 
-        terms, situation = np.ravel(_TERMS), Cat(mirrored, component, part)
+        terms = [*np.ravel(_TERMS), *np.ravel(_PACKED_TERMS)]
+        situation = Cat(mirrored, component, part, self.packed)
+        minus = lookup(("-" in t for t in terms), situation) | self.packed & ~mirrored & k[-1]
         imaginary = delayed(m, lookup(("i" in t for t in terms), situation), "imaginary", moving)
-        negative = delayed(m, lookup(("-" in t for t in terms), situation), "negative", moving)
+        negative = delayed(m, minus, "negative", moving)
 
         fetched, summing, finishing = Signal(), Signal(), Signal()
         result = mac.result[FACTOR_FRACTION_BITS + 1 :]
         m.d.comb += [
             mac.a.eq(selected_word(self.lanes, imaginary, self.run)),
-            mac.b.eq(twiddle ^ negative.replicate(DATA_BITS)),
+            mac.b.eq(twiddle ^ negative.as_signed()),
             mac.take_a.eq(fetched),
             mac.take_b.eq(fetched),
             mac.load.eq(self.o.valid | ~self.run),
@@ -118,7 +128,7 @@ class TwiddleStage(wiring.Component):
             with m.If(resting):
                 m.d.sync += resting.eq(exhausted | ~self.run)
             with m.Elif(final_term):
-                m.d.sync += [term.eq(0), resting.eq(1), component.eq(component + 1)]
+                m.d.sync += [term.eq(0), resting.eq(1), sent.eq(component + 1)]
                 with m.If(component.all()):
                     m.d.sync += previous.eq(k)
             with m.Else():
@@ -130,17 +140,35 @@ class TwiddleStage(wiring.Component):
             m.d.sync += [previous.eq(0), self.overflow.eq(0)]
         return m
 
-    def _twiddle(self, m: Module, k: Value, situation: Value, fetch: Value) -> Signal:
-        """The ROM holds each different table once."""
+    def _twiddle(
+        self, m: Module, k: Value, situation: Value, mirrored: Value, fetch: Value
+    ) -> Value:
+        """The ROM holds each different table once, without the bits that are always zero."""
         config = self._mesh.config
         stored: list[tuple[int, ...]] = []
+
+        def place(kernel: Kernel, factor: Factor, part: int) -> int:
+            words = tables.factors(kernel, factor, config)[:, part]
+            words = words >> tables.factor_zero_bits(config)
+            column = tuple(np.pad(words, (0, (1 << len(k)) - len(words))).tolist())
+            if column not in stored:
+                stored.append(column)
+            return stored.index(column)
+
         choices = []
         for kernel, with_detail, band, part in product(Kernel, (0, 1), (0, 1), (0, 1)):
             approximation = Factor.APPROXIMATION if with_detail else Factor.ALONE
-            table = tables.factors(kernel, Factor.DETAIL if band else approximation, config)
-            column = tuple(np.pad(table[:, part], (0, (1 << len(k)) - len(table))).tolist())
             used = band < self._mesh.bands and part in tables.factor_parts(band, config)
-            if used and column not in stored:
-                stored.append(column)
-            choices.append(stored.index(column) if used else 0)
-        return rom(m, "twiddles", np.ravel(stored), Cat(k, lookup(choices, situation)), fetch)
+            choices.append(
+                place(kernel, Factor.DETAIL if band else approximation, part) if used else 0
+            )
+        choice = lookup(choices, situation)
+        if config.can_prune_weights:
+            places = (place(Kernel.SMOOTH, Factor.PACKED, part) for part in (0, 1))
+            choice = Mux(self.packed, lookup(places, mirrored), choice)
+
+        words = np.ravel(stored)
+        shape = Shape.cast(range(words.min(), words.max() + 1))
+        word = rom(m, "twiddles", words, Cat(k, choice), fetch, shape)
+        fine, coarse = tables.factor_zero_bits(config)[[0, -1]].tolist()
+        return Mux(delayed(m, k[-1], "coarse", fetch), word << coarse, word << fine)

@@ -81,7 +81,8 @@ class HaarBank(wiring.Component):
         clearing = self._walk(m, read, write)
         self._sequence(m, write.addr, clearing)
 
-        newest, written = self.i.payload.value, Const(0)
+        newest: Value = self.i.payload.value
+        written: Value = Const(0)
         for stage, name in enumerate(_NAMES):
             term, total = self._stage(m, stage, newest, read.data)
             newest = self.o.payload[name]

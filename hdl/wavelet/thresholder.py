@@ -74,8 +74,8 @@ class Thresholder(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        m.submodules.ram = store = ram(_WORD, 32, style="block")
-        read, write = store.read_port(), store.write_port()
+        m.submodules.levels = levels = ram(_WORD, 32, style="block")
+        read, write = levels.read_port(), levels.write_port()
         pair, word, settings = self.i.payload, read.data, self.settings
         work = _Accumulator(
             m,

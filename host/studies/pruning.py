@@ -17,6 +17,7 @@ from haarbeat.sweep.measure import Effort, Row, sweep
 from haarbeat.sweep.points import points
 
 POINTS = 512
+NETLIST_WINDOWS = 25
 
 # The alpha-power law of gate delay, with values usual for a 1.2 V low-power process.
 SUPPLY_V, THRESHOLD_V, ALPHA = 1.2, 0.45, 1.3
@@ -27,19 +28,22 @@ def measure(data: Path, out: Path) -> str:
         analyze(rr, signal="rr", units="ms", engine="model") for rr in two_hours_of_intervals(data)
     )
     cases = spaced([case for result in results for case in cases_of(result)], 200)
-    rows = sweep([point for name in TRANSFORMS for point in points(name)], cases, 12)
+    rows = sweep([point for name in TRANSFORMS for point in points(name)], cases, NETLIST_WINDOWS)
     outputs.write_table(rows, out / "sweep.csv")
     outputs.write_plot(rows, out / "pareto.png")
     return "\n\n".join([_comparison(rows), _table_one(rows), _operations(), _voltage(rows)])
 
 
-def _find(rows: list[Row], transform: str, mode: str = "", kernel: str = "") -> Row:
+def _find(
+    rows: list[Row], transform: str, mode: str = "", kernel: str = "", **registers: int
+) -> Row:
     return next(
         row
         for row in rows
         if row.point.config.transform == transform
         and mode in ("", row.point.mode)
         and kernel in ("", row.point.kernel)
+        and registers.items() <= row.point.registers.items()
     )
 
 
@@ -51,11 +55,13 @@ def _effort(row: Row) -> Effort:
 def _comparison(rows: list[Row]) -> str:
     baseline = _find(rows, "conventional", kernel="lagrange")
     chosen = [baseline, _find(rows, "conventional", kernel="smooth")]
-    chosen += [_find(rows, "haar", mode) for mode in ("exact", "dynamic", "pruned", "published")]
+    chosen += [_find(rows, "haar", mode) for mode in ("exact", "dynamic", "published", "pruned")]
+    pruned = chosen[-1].point.registers
+    chosen += [_find(rows, "haar", "", "", **pruned | {"gap_threshold": gap}) for gap in (0, 15)]
     chosen += [_find(rows, name, "pruned") for name in WAVELETS[1:]]
-    chosen += [_find(rows, "half", kernel="smooth")]
-    heads = ["Transform", "Kernel", "Mode", "LF/HF error", "Spectrum MSE", "Multiplications"]
-    heads += ["Cycles", "RAM accesses", "Toggles", "Against the baseline"]
+    chosen += [_find(rows, "half", "", "smooth", gap_threshold=pruned["gap_threshold"])]
+    heads = ["Transform", "Kernel", "Mode", "`gap_threshold`", "LF/HF error", "Spectrum MSE"]
+    heads += ["Multiplications", "Cycles", "RAM accesses", "Toggles", "Against the baseline"]
     lines = []
     for row in chosen:
         (point, quality, _), effort = row, _effort(row)
@@ -64,6 +70,7 @@ def _comparison(rows: list[Row]) -> str:
         lines.append(
             [
                 *(point.config.transform, point.kernel, point.mode),
+                point.registers.get("gap_threshold", ""),
                 *(f"{quality.lf_hf_error:.2f}%", f"{quality.spectrum_mse:.1e}%"),
                 *(f"{count:,.0f}" for count in counts),
                 f"{row.cost / baseline.cost - 1:+.0%}",

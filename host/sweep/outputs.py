@@ -8,7 +8,7 @@ from typing import Any
 from haarbeat.outputs.atomic import replacing, writing
 from haarbeat.sweep.measure import Effort, Quality, Row, pareto_front
 
-_THRESHOLDS = ("detail_threshold", "twiddle_threshold", "operand_threshold")
+_THRESHOLDS = ("detail_threshold", "twiddle_threshold", "operand_threshold", "gap_threshold")
 
 
 def write_table(rows: Sequence[Row], path: Path) -> None:

@@ -11,6 +11,7 @@ from haarbeat.spec.tables import Kernel
 
 # Detail and operand thresholds, in bits.
 _DYNAMIC_THRESHOLDS = ((3, 2), (5, 3), (7, 5), (9, 7), (12, 0), (EVERYTHING, 3), (EVERYTHING, 6))
+_GAP_THRESHOLDS = (1, 3, 6, 15)  # In seconds.
 
 
 class Point(NamedTuple):
@@ -39,6 +40,15 @@ class Point(NamedTuple):
 
 
 def points(transform: str) -> Iterator[Point]:
+    config = BuildConfig(transform=transform)
+    weights_kept = {"gap_threshold": 0} if config.can_prune_weights else {}
+    for point in _transform_points(transform):
+        yield Point(point.config, point.registers | weights_kept)
+    for gap in _GAP_THRESHOLDS if config.can_prune_weights else ():
+        yield Point(config, mode_settings("pruned", config) | {"gap_threshold": gap})
+
+
+def _transform_points(transform: str) -> Iterator[Point]:
     static = BuildConfig(transform=transform)
     dynamic = BuildConfig(transform=transform, dynamic_pruning=True)
     for kernel in map(int, Kernel):

@@ -3,10 +3,24 @@
 import math
 
 from haarbeat.spec.config import BuildConfig
-from haarbeat.spec.mesh import EVERYTHING
+from haarbeat.spec.mesh import EVERYTHING, WEIGHTLESS_LEAST_S
 from haarbeat.spec.registers.register import Register
 
 BAND_EDGES_HZ = {"vlf_start": 0.0033, "lf_start": 0.04, "hf_start": 0.15, "hf_end": 0.4}
+
+_GAP_THRESHOLD = Register(
+    "gap_threshold",
+    0x1C,
+    default=3,
+    minimum=0,
+    maximum=15,
+    unit="s",
+    description=(
+        "Lomb's weights are pruned if the used intervals fall short of the window by less than "
+        f"this, cover {WEIGHTLESS_LEAST_S} s and average under a second. Only with the smooth "
+        "kernel and no detail band. 0 keeps them always."
+    ),
+)
 
 
 def twiddle_set(number: int, config: BuildConfig) -> int:
@@ -31,6 +45,7 @@ def spectrum_registers(config: BuildConfig) -> tuple[Register, ...]:
         Register("kernel", 0x14, int(config.transform == "conventional"), 0, 1, "", kernel),
         *_pruning_registers(config),
         *_band_registers(config),
+        *([_GAP_THRESHOLD] if config.can_prune_weights else []),
     )
 
 

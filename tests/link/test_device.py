@@ -49,29 +49,32 @@ def is_subsequence(part, whole):
     return all(item in rest for item in part)
 
 
-def at_32_khz(signal, codec):
+def at_32_khz(signal, codec, period=PERIOD_AT_32_KHZ):
     """What the iCEBreaker's blocks say of a live ECG, and what the model says."""
     config = BuildConfig(**BOARDS["icebreaker"].blocks)
     host, ecg = Host("uart", config), spikes(CONFIG, 130)
-    if signal == "ectopic":
-        ecg = np.round(get_toy_ecg()[0][: len(ecg)] * 1000).astype(np.int16)
+    if signal != "sinus":
+        counts = get_toy_ecg()[0][: len(ecg)] * (8000 if signal == "loud" else 1000)
+        ecg = np.round(counts).astype(np.int16)
     # At 4,096 baud, a window's spectrum records take longer than the sample queue can wait.
     kinds = records.selection(records.RecordKind.BEAT, records.RecordKind.WINDOW)
     host.set_up(writes(config, window_hop=2, min_coverage=0, records=kinds, codec=codec, source=0))
-    said = host.parse(host.device.feed(ecg, period=PERIOD_AT_32_KHZ) + host.device.exchange())
+    said = host.parse(host.device.feed(ecg, period=period) + host.device.exchange())
     return by_kind(said), by_kind(host.model.live(ecg))
 
 
-@pytest.mark.parametrize(("signal", "codec"), [("sinus", 0), ("ectopic", 0), ("sinus", 1)])
+@pytest.mark.parametrize(
+    ("signal", "codec"), [("sinus", 0), ("sinus", 1), ("ectopic", 1), ("loud", 1)]
+)
 def test_a_32_khz_clock_loses_no_sample_even_during_a_spectrum(signal, codec):
     said, expected = at_32_khz(signal, codec)
     assert said == expected
     assert len(said["Window"]) >= 4
-    assert signal == "ectopic" or {w.reason for w in said["Window"]} == {Reason.VALID}
+    assert signal != "sinus" or {w.reason for w in said["Window"]} == {Reason.VALID}
 
 
-def test_samples_that_the_codec_is_too_slow_for_at_32_khz_are_reported_lost():
-    said, expected = at_32_khz("ectopic", codec=1)
+def test_samples_that_the_clock_is_too_slow_for_are_reported_lost():
+    said, expected = at_32_khz("ectopic", codec=1, period=PERIOD_AT_32_KHZ // 2)
     assert sum(lost.samples for lost in said["Lost"]) > 0
     assert [w.start for w in said["Window"]] == [w.start for w in expected["Window"]]
 

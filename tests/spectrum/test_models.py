@@ -75,6 +75,36 @@ def test_spectrum_and_bands_are_near_scipy(config, length, mode, tapered):
     assert result.window.lf_hf / 65536 == pytest.approx(lf / hf, rel=bound)
 
 
+@pytest.mark.parametrize(("transform", "aliasing"), [("haar", 2e-4), ("half", 1e-3)])
+def test_without_weights_the_spectrum_is_the_plain_periodogram(transform, aliasing):
+    window, result = analyse(rhythms.sinus(120), BuildConfig(transform=transform))
+    ours = np.concatenate([np.array(s.densities) * density_unit(s.scale) for s in result.spectrum])
+    ms, times = np.array(window.intervals) / TICKS_PER_MS, np.array(window.times) / 128
+    sums = np.exp(-2j * np.pi * np.outer(np.arange(1, 103) / 256, times)) @ (ms - ms.mean())
+    true = 2 * np.abs(sums) ** 2 / len(ms) * ms.mean() / 1e3
+    np.testing.assert_allclose(ours, true, rtol=0.01, atol=aliasing * true.max())
+
+
+@pytest.mark.parametrize(
+    ("mean_s", "drop_every", "mode", "changes", "weightless"),
+    [
+        (0.8, 0, "pruned", {}, True),
+        (0.8, 20, "pruned", {}, False),
+        (0.8, 20, "pruned", {"gap_threshold": 10}, True),
+        (1.1, 0, "pruned", {}, False),
+        (0.8, 0, "pruned", {"window_length": 90}, False),
+        (0.8, 0, "pruned", {"gap_threshold": 0}, False),
+        (0.8, 0, "exact", {"gap_threshold": 3}, False),
+        (0.8, 0, "published", {"gap_threshold": 3}, False),
+    ],
+)
+def test_weights_are_pruned_only_where_that_is_safe(mean_s, drop_every, mode, changes, weightless):
+    registers = rhythms.settings_for(DEFAULT, mode, **changes)
+    events = rhythms.events(rhythms.sinus(120, mean_s), drop_every)
+    window = WindowStore().push(events, registers)[0]
+    assert statistics.is_weightless(window, registers) == weightless
+
+
 @pytest.mark.parametrize("mean_s", [0.3, 0.6, 1.0])
 @pytest.mark.parametrize("swing_ms", [2, 40])
 def test_a_sine_has_half_its_squared_amplitude_at_any_heart_rate(mean_s, swing_ms):
@@ -194,6 +224,22 @@ def test_no_train_of_intervals_can_overflow_the_mesh(transform, kernel):
         for time in times:
             best[time + 25] = max(best[time + 24], best[time] + reach[time])
         assert best[-1] < 29000
+
+
+@pytest.mark.parametrize("long_windows", [False, True])
+@pytest.mark.parametrize("transform", ["haar", "half"])
+def test_no_window_overflows_a_packed_fft(transform, long_windows):
+    """No value exceeds the sum of the complex points' magnitudes, and each burst adds to that."""
+    config = BuildConfig(transform=transform, long_windows=long_windows)
+    mesh, times = Mesh(config), np.arange(256)
+    terms = decompose(spread(times, Kernel.SMOOTH, mesh)[0], False, mesh)
+    bursts = np.zeros((len(times), 8))
+    bursts[terms.burst, terms.address] = terms.weight
+    heaviest = np.hypot(bursts[:, ::2], bursts[:, 1::2]).sum(axis=1).max()
+    amplitudes = 1 << 15 + mesh.sum_shift
+    rounding = 0.5 * np.bincount(terms.burst).max() * 5 * config.max_window_s
+    largest = (amplitudes * heaviest / 65536 + rounding) / 2 ** (mesh.halvings - 1)
+    assert largest < 32767 - mesh.fft_points // 2  # A count of rounding for each point.
 
 
 @settings(max_examples=60, deadline=None, derandomize=True)

@@ -21,6 +21,7 @@ VARIANTS = {
     "default": BuildConfig(),
     "long-dynamic": BuildConfig(long_windows=True, dynamic_pruning=True),
     "db2-dynamic": BuildConfig(transform="db2", dynamic_pruning=True),
+    "half": BuildConfig(transform="half"),
     "conventional": BuildConfig(transform="conventional"),
 }
 design = HrvAnalyser
@@ -81,6 +82,16 @@ async def modes_change_between_windows_under_stalls(dut: Any) -> None:
         await rig.compare(rhythms.events(rhythms.sinus(125, seed=seed)), mode, **changes)
 
 
+@cocotb.test(timeout_time=10, timeout_unit="ms")
+@cocotb.parametrize(taper=[0, 1])
+async def bursts_that_meet_end_to_start_in_a_packed_mesh(dut: Any, taper: int) -> None:
+    rig = Rig(dut)
+    await start(dut, settings=0)
+    intervals = [n for ticks in range(17000, 32767, 1200) for n in (ticks, *[4400] * 11)]
+    events = rhythms.events(intervals, drop_every=25)
+    await rig.compare(events, gap_threshold=15, taper=taper, operand_threshold=2)
+
+
 @cocotb.test(timeout_time=40, timeout_unit="ms")
 async def extreme_rhythms(dut: Any) -> None:
     rig = Rig(dut)
@@ -130,11 +141,20 @@ async def pruned_work_costs_no_cycles(dut: Any) -> None:
     rig = Rig(dut)
     await start(dut, settings=0)
     cycles = []
-    for mode, changes in (("exact", {}), ("exact", {"twiddle_threshold": 153}), ("pruned", {})):
+    for mode, changes in (
+        ("exact", {}),
+        ("exact", {"twiddle_threshold": 153}),
+        ("pruned", {"gap_threshold": 0}),
+        ("pruned", {}),
+    ):
         await rig.restart()
         cycles += (await rig.compare(rhythms.events(rhythms.sinus(120)), mode, **changes))[1]
     dut._log.info(f"cycles: {cycles}")
     if rig.config.has_wavelet_stage:
         assert cycles[0] > cycles[1] > cycles[2]
+    if rig.config.can_prune_weights:
+        assert cycles[2] > cycles[3]
     if rig.config == BuildConfig():
-        assert cycles[2] <= 6000
+        await rig.restart()
+        _, racing = await rig.compare(rhythms.events(rhythms.sinus(120, 1 / 3, 0.005)))
+        assert max(cycles[2], *racing) <= 6000

@@ -9,12 +9,11 @@ from cocotb.triggers import RisingEdge
 from haarbeat.hdl.spectrum.payloads import DATA
 from haarbeat.sim.drivers import pack, unpack
 from haarbeat.spec.mesh import Mesh
-from haarbeat.spec.tables import Integers
+from haarbeat.spec.tables import Integers, bit_reversal
 
 
-def bit_reversed(points: Integers, mesh: Mesh) -> Integers:
-    order = [int(f"{n:0{mesh.fft_stages}b}"[::-1], 2) for n in range(mesh.fft_points)]
-    return points[..., order]
+def bit_reversed(points: Integers) -> Integers:
+    return points[..., bit_reversal(points.shape[-1])]
 
 
 class Lanes:

@@ -19,7 +19,7 @@ design = Lomb
 @cocotb.parametrize(stall=[0, 0.8])
 async def densities_equal_the_model(dut: Any, stall: float) -> None:
     source, sink = Source(dut, "i", payloads.SUM, stall), Sink(dut, "o", payloads.DENSITY, stall)
-    await start(dut, clear=0)
+    await start(dut, clear=0, weightless=0)
     random = np.random.default_rng(1)
 
     def some(weight: int, value: int) -> Any:
@@ -35,13 +35,16 @@ async def densities_equal_the_model(dut: Any, stall: float) -> None:
         (np.array([[-3900], [0], [16000], [0]]), True),  # The fitted sine is too large.
         (np.array([[1000], [0], [0], [32767]]), True),
     ]
+    cases[1:1] = [(some(1, 16000)[2:], False)]  # X alone, between two with weights.
     for sums, singular in cases:
+        weights = sums[:2] if len(sums) == 4 else None
+        dut.weightless.value = weights is None
         dut.norm.value = norm = int(random.integers(1 << 14, 1 << 15))
         await pulse(dut, dut.clear)
         words = sums.T.ravel()
         await source.send({"value": v, "last": n == len(words) - 1} for n, v in enumerate(words))
         await sink.until(sums.shape[1])
-        items, expected = sink.take(), periodogram(sums[:2], sums[2:], norm)
+        items, expected = sink.take(), periodogram(weights, sums[-2:], norm)
         assert [item["value"] for item in items] == expected.densities.tolist()
         assert [item["last"] for item in items] == [0] * (len(items) - 1) + [1]
         assert int(dut.singular.value) == expected.singular == singular

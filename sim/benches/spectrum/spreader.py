@@ -35,13 +35,13 @@ async def bursts_equal_the_model(dut: Any) -> None:
     sink = Sink(dut, "o", payloads.pair(mesh), stall=0.3)
     await start(dut, kernel=0)
     times = np.array([*range(0, 256 * 63, 63), (mesh.config.max_window_s << 7) - 1])
-    for kernel in Kernel:
-        dut.kernel.value = int(kernel)
+    for kernel, weightless in ((Kernel.SMOOTH, 0), (Kernel.SMOOTH, 1), (Kernel.LAGRANGE, 0)):
+        dut.kernel.value, dut.weightless.value = int(kernel), weightless
         lanes = spread(times, kernel, mesh)
         expected = [
             pair
             for row in range(len(times))
-            for lane in (1, 0)
+            for lane in (1, 0)[weightless:]
             for pair in pairs(lanes[lane], row, lane, mesh)
         ]
         await source.send(times)

@@ -22,6 +22,10 @@ VARIANTS = {"default": BuildConfig()}
 design = Statistics
 
 
+def _steady(count: int, ticks: int) -> Contents:
+    return Contents(0, [*range(count)], [ticks] * count, Fault.NONE)
+
+
 async def replay(dut: Any, source: Source, window: Contents) -> None:
     pairs = zip(window.times, window.intervals, strict=True)
     entries = [{"time": time, "interval": interval} for time, interval in pairs]
@@ -37,17 +41,24 @@ async def every_result_equals_the_model(dut: Any) -> None:
     mesh = Mesh(config)
     source = Source(dut, "i", payloads.entry(mesh), stall=0.2)
     sink = Sink(dut, "o", payloads.deviation(mesh), stall=0.3)
-    await start(dut, run=0, settings=0)
+    await start(dut, run=0, settings=0, length=120)
 
     runs = [rhythms.sinus(120), *rhythms.extremes(120).values()]
     windows = [rhythms.first_window(run, rhythms.settings_for(config)) for run in runs]
-    cases = [(window, 90) for window in windows]
-    cases += [(windows[0]._replace(faults=Fault(bits)), 90) for bits in (2, 4, 8, 12, 14)]
-    cases += [(Contents(0, [*range(n)], [8192] * n, Fault.NONE), 0) for n in (0, 15, 16)]
-    cases += [(Contents(0, [*range(90)], [8192] * 90, Fault.NONE), least) for least in (90, 91)]
+    windows += [windows[0]._replace(faults=Fault(bits)) for bits in (2, 4, 8, 12, 14)]
+    cases: list[tuple[Contents, dict[str, int]]] = [(window, {}) for window in windows]
+    cases += [(_steady(n, 8192), {"min_coverage": 0}) for n in (0, 15, 16)]
+    cases += [(_steady(90, 8192), {"min_coverage": least}) for least in (90, 91)]
+    # On either side of each of the terms for pruning the weights.
+    cases += [(_steady(n, 4096), {}) for n in (235, 236)]
+    cases += [(_steady(n, 4096), {"window_length": 96}) for n in (191, 192)]
+    cases += [(_steady(120, ticks), {}) for ticks in (8191, 8192)]
+    cases += [(_steady(244, 4096), {"gap_threshold": gap}) for gap in (0, 1)]
+    cases += [(windows[0], {"kernel": 1}), (windows[0], {"detail_threshold": 15})]
 
-    for number, (window, coverage) in enumerate(cases):
-        settings = rhythms.settings_for(config, taper=number % 2, min_coverage=coverage)
+    for number, (window, changes) in enumerate(cases):
+        settings = rhythms.settings_for(config, "pruned", taper=number % 2, **changes)
+        dut.length.value = settings["window_length"]
         dut.settings.value = pack(settings_layout(spectrum_registers(config)), settings)
         feeding = cocotb.start_soon(replay(dut, source, window))
         dut.run.value = 1
@@ -64,6 +75,7 @@ async def every_result_equals_the_model(dut: Any) -> None:
         if not reason:
             gain, norm, scale = (int(dut[name].value) for name in ("gain", "factor", "scale"))
             assert (gain, weight, norm, scale) == model.scales(window, settings, mesh)
+            assert int(dut.weightless.value) == model.is_weightless(window, settings)
 
         feeding.cancel()
         dut.run.value = 0

@@ -6,7 +6,7 @@ import cocotb
 import numpy as np
 from cocotb.triggers import ClockCycles
 
-from haarbeat.golden_models.spectrum.twiddle_stage import combine
+from haarbeat.golden_models.spectrum.twiddle_stage import combine, unpack
 from haarbeat.hdl.spectrum import payloads
 from haarbeat.hdl.spectrum.twiddle_stage import TwiddleStage
 from haarbeat.hdl.streams import settings_layout
@@ -29,21 +29,24 @@ async def sums_equal_the_model(dut: Any) -> None:
     memory, sink = Lanes(dut, mesh), Sink(dut, "o", payloads.SUM, stall=0.5)
     await start(dut, run=0, settings=0)
     random, overflows = np.random.default_rng(1), []
-    for size, bands, changes in (
-        (2500, 1, {"twiddle_threshold": 0, "hf_end": config.last_bin + 1}),
-        (2500, 2, {"twiddle_threshold": 40}),
-        (20000, 2, {"twiddle_threshold": 0, "kernel": 1}),
-        (2500, 1, {"twiddle_threshold": 254}),
-        (32767, 1, {}),
+    every_bin = {"twiddle_threshold": 0, "hf_end": config.last_bin + 1}
+    for size, bands, packed, changes in (
+        (2500, 1, False, every_bin),
+        (2500, 1, True, every_bin),
+        (2500, 2, False, {"twiddle_threshold": 40}),
+        (20000, 2, False, {"twiddle_threshold": 0, "kernel": 1}),
+        (2500, 1, False, {"twiddle_threshold": 254}),
+        (32767, 1, False, {}),
+        (32767, 1, True, {}),
     ):
-        bins = random.integers(-size, size, memory.words.shape)
-        memory.words[:] = bit_reversed(bins, mesh)
+        memory.words[:] = random.integers(-size, size, memory.words.shape)
+        bins = bit_reversed(memory.words[:, :bands, :: 1 + packed])
         settings = rhythms.settings_for(config, "pruned", **changes)
         dut.settings.value = pack(settings_layout(spectrum_registers(config)), settings)
-        dut.has_detail.value, dut.run.value = bands - 1, 1
+        dut.has_detail.value, dut.packed.value, dut.run.value = bands - 1, packed, 1
 
-        sums = combine(bins[:, :bands], settings, mesh)
-        expected = np.concatenate([sums.weights, sums.values]).T.ravel()
+        sums = (unpack if packed else combine)(bins, settings, mesh)
+        expected = np.concatenate([part for part in sums[:2] if part is not None]).T.ravel()
         await sink.until(len(expected))
         await ClockCycles(dut.clk, 30)
         items = sink.take()
