@@ -29,7 +29,7 @@ def _ticks(milliseconds: int) -> int:
 
 
 # Peaks of the envelope.
-HOLD_BLOCKS = 8  # A peak must stay the highest for this long.
+HOLD_BLOCKS = 7  # A peak must stay the highest for this long.
 LEAST_HEIGHT = 8  # Anything lower is the rounding of a flat line.
 GAIN_HEIGHT, GAIN_BITS = 16, 15  # Shapes are scaled by this over their height.
 VERTEX_BITS = 6  # A beat is timed to 1/64 of a sample.
@@ -41,7 +41,8 @@ SHAPE_POINTS = 9
 REJECTED_OVER_TROUGH = OCTAVE * 5 // 4
 CLEAN = OCTAVE * 21 // 4  # A margin of beats over the floor that counts as no noise at all.
 MARGIN_SHARE = ONE * 13 // 32  # The threshold is this far down from the beats to the floor.
-BIAS = OCTAVE * 3 // 16
+HIGHER_SHARE = ONE // 8  # Of the height above the beats. An artefact can have any height.
+BIAS = OCTAVE * 5 // 16
 LIKENESS_BONUS = OCTAVE * 11 // 8
 
 # Evidence against a peak that comes too soon.
@@ -53,14 +54,15 @@ T_WAVE_HANDICAP = OCTAVE * 7 // 16  # For replacing the peak whose T wave it may
 LATE_T_WAVE = _ticks(450)
 LOWER_SHARE = ONE // 4
 ON_TIME = ONE * 31 // 32
-EARLY_COST = OCTAVE * 9 // 8  # For a whole interval. Noise adds half of its octaves.
+EARLY_COST = OCTAVE * 5 // 4  # For a whole interval. Noise adds half of its octaves.
 
 # Learning. Every weight starts at ONE, and falls to its own value beat by beat.
 SETTLING = ONE * 3 // 4
 RELEARNING = ONE // 2
 LEVEL_WEIGHT = ONE // 8
 FLOOR_WEIGHT = ONE * 3 // 16
-SLOW_WEIGHT = ONE // 32  # The template and the mean interval.
+SLOW_WEIGHT = ONE // 32  # The template.
+INTERVAL_WEIGHT = ONE // 64  # Slower, or false beats in noise would make room for more.
 FIRST_INTERVAL = _ticks(750)
 LONGEST_INTERVAL = _ticks(2000)
 INVERSE_PART, INVERSE_BITS = 1024, 9  # This over the interval serves to divide by it,

@@ -145,7 +145,8 @@ class BeatDetector:
             self._level = toward(self._level, floor + k.LEAST_MARGIN, weight)
 
         margin = max(0, min(self._level - floor, k.CLEAN))
-        evidence = level - self._level + scale(margin, k.MARGIN_SHARE) + k.BIAS
+        rise = min(level - self._level, scale(level - self._level, k.HIGHER_SHARE))
+        evidence = rise + scale(margin, k.MARGIN_SHARE) + k.BIAS
         if evidence + k.LIKENESS_BONUS > 0:
             self._compete(self._measure(level, evidence), k.EARLY_COST + (k.CLEAN - margin >> 1))
         else:
@@ -212,9 +213,9 @@ class BeatDetector:
         beat, self._waiting = self._waiting, None
         if not beat:
             return
-        slow = max(self._weight, k.SLOW_WEIGHT)
+        slow, slower = (max(self._weight, least) for least in (k.SLOW_WEIGHT, k.INTERVAL_WEIGHT))
         gap = min(beat.time - self._last_time, scale(self._interval, k.INTERVAL_GROWTH))
-        self._interval = min(toward(self._interval, gap, slow), k.LONGEST_INTERVAL)
+        self._interval = min(toward(self._interval, gap, slower), k.LONGEST_INTERVAL)
         self._template = [
             toward(*pair, slow) for pair in zip(self._template, beat.shape, strict=True)
         ]

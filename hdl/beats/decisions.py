@@ -111,7 +111,11 @@ class Decisions:
         p.at_most(margin, k.CLEAN)
         cost = (k.CLEAN - margin >> 1) + k.EARLY_COST
         p.set(self._early_cost, cost.scaled(k.ONE - self.weight))
-        p.set(self._evidence, margin.scaled(k.MARGIN_SHARE) + level - beat_level + k.BIAS)
+        rise = self._evidence
+        p.set(rise, level - beat_level)
+        with p.If(rise >= 0):
+            p.set(rise, rise.scaled(k.HIGHER_SHARE))
+        p.set(self._evidence, margin.scaled(k.MARGIN_SHARE) + rise + k.BIAS)
         with p.If(self._evidence + (k.LIKENESS_BONUS - 1) < 0):
             self._call_reject(level)
             p.leave(self.judge)
@@ -179,16 +183,16 @@ class Decisions:
 
     def _learn(self) -> None:
         p, maths, interval = self._p, self._maths, self._interval
-        gap, slow = self._gap_to(self._rival_time), self._rate(k.SLOW_WEIGHT)
+        gap = self._gap_to(self._rival_time)
         p.set(self._a, interval.scaled(k.INTERVAL_GROWTH))
         p.at_most(gap, self._a)
-        maths.toward(interval, gap, slow)
+        maths.toward(interval, gap, self._rate(k.INTERVAL_WEIGHT))
         p.at_most(interval, k.LONGEST_INTERVAL)
         p.set(
             self._inverse,
             maths.fraction(k.INVERSE_PART, interval, k.INVERSE_BITS) << k.INVERSE_SHIFT,
         )
-        self._peaks.learn(slow)
+        self._peaks.learn(self._rate(k.SLOW_WEIGHT))
         p.set(self._last_level, self._rival_level)
         maths.toward(self._beat_level, self._rival_level, self._rate(k.LEVEL_WEIGHT))
 
