@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 
 from amaranth.lib import wiring
 
-from haarbeat.boards.ice40 import SYNTH_OPTIONS, SYNTH_SCRIPT, Ice40Multipliers
+from haarbeat.boards.ice40 import SYNTHESIS, Ice40Multipliers
 from haarbeat.hdl import yosys
 from haarbeat.spec.config import BuildConfig
 
@@ -45,8 +45,7 @@ def synthesise(design: wiring.Component, folder: Path, apart: Sequence[str] = ()
     keep = "".join(f"setattr -mod -set keep_hierarchy 1 top.{path}; " for path in apart)
     join = "setattr -mod -unset keep_hierarchy; flatten; " if apart else ""
     yosys.run(
-        f"read_rtlil design.il; {keep}synth_ice40 {SYNTH_OPTIONS} -top top; "
-        f"{SYNTH_SCRIPT}; {join}"
+        f"read_rtlil design.il; {keep}{SYNTHESIS}; {join}"
         "write_json netlist.json; write_verilog -noattr netlist.v",
         folder,
     )

@@ -29,6 +29,7 @@ SYNTH_SCRIPT = "; ".join(
         "synth_ice40 -run map_ffs:",
     ]
 )
+SYNTHESIS = f"synth_ice40 {SYNTH_OPTIONS} -top top; {SYNTH_SCRIPT}"
 
 
 class Ice40Multipliers:

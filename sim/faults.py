@@ -20,13 +20,18 @@ _ROOT = Path("build/faults")
 
 
 def plant(verilog: str, count: int, seed: str) -> tuple[str, list[str]]:
-    """With +fault=n, the lowest bit of the nth chosen register is inverted as it is stored."""
+    """With +fault=n, the middle bit of the nth chosen register is inverted in each new value.
+
+    The lowest bits of a product are dropped, and a held bit would be inverted back and forth.
+    """
     registers = list(_FLIP_FLOP.finditer(verilog))
     chosen = random.Random(seed).sample(registers, min(count, len(registers)))
     for number, found in sorted(enumerate(chosen), key=lambda pair: -pair[1].start()):
         flag = f"planted{number}"
         switch = f'reg {flag}; initial {flag} = $test$plusargs("fault={number}.");\n'
-        faulty = f"{switch}{found[1]}({found[3]}) ^ {flag};"
+        head, name, value = found.groups()
+        wrong = f"64'({flag} && ({value}) != {name} ) << $bits({name} ) / 2"
+        faulty = f"{switch}{head}({value}) ^ ({wrong});"
         verilog = verilog[: found.start()] + faulty + verilog[found.end() :]
     return verilog, [found[2].lstrip("\\") for found in chosen]
 

@@ -12,8 +12,9 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from haarbeat.boards.area import ice40_rtlil
 from haarbeat.boards.catalogue import BOARDS
-from haarbeat.boards.ice40 import SYNTH_OPTIONS, SYNTH_SCRIPT, Ice40Multipliers
+from haarbeat.boards.ice40 import SYNTHESIS
 from haarbeat.golden_models.device import Device
 from haarbeat.hdl import yosys
 from haarbeat.sim import device, verilator
@@ -30,8 +31,8 @@ ECG_SECONDS = 124  # A whole window, and time for the detector to finish it.
 def compile_netlist(config: BuildConfig, folder: Path) -> ctypes.CDLL:
     """Synthesize as for a bitstream, and build the Device's harness around the cells."""
     folder.mkdir(parents=True, exist_ok=True)
-    design = yosys.to_rtlil(device.design(config), platform=Ice40Multipliers())
-    script = f"read_rtlil design.il; synth_ice40 {SYNTH_OPTIONS} -top top; {SYNTH_SCRIPT}"
+    design = ice40_rtlil(device.design(config))
+    script = f"read_rtlil design.il; {SYNTHESIS}"
     harness = [Path(__file__).with_name(name) for name in ("device.cpp", "harness.h", "netlist.h")]
     stamp = folder / f"built-{verilator.digest(design, script, *map(Path.read_text, harness))}"
     if not stamp.exists():
@@ -68,8 +69,13 @@ def replay(config: BuildConfig, ecg: NDArray[np.int16]) -> Iterator[Command]:
     """A window of intervals in each mode: real ECG need not give a valid one. Then a codec."""
     yield Info()
     yield from writes(config, source=1, rule0_test=5, rule0_trigger=100, rule0_release=90)
-    for mode, taper in (("pruned", 0), ("exact", 1), ("published", 0)):
-        yield from writes(config, taper=taper, **mode_settings(mode, config))
+    for mode, changes in (
+        ("pruned", {"taper": 0}),
+        ("pruned", {"gap_threshold": 0}),
+        ("exact", {"taper": 1}),
+        ("published", {"taper": 0}),
+    ):
+        yield from writes(config, **mode_settings(mode, config) | changes)
         yield from (Restart(), heartbeats(120), Flush())
     yield from writes(config, codec=1)
     yield from (Restart(), Samples(ecg[: 4 * config.sample_rate]), Flush())

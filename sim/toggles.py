@@ -15,7 +15,7 @@ from amaranth.lib import wiring
 from platformdirs import user_cache_path
 
 from haarbeat.boards import area
-from haarbeat.boards.ice40 import SYNTH_SCRIPT
+from haarbeat.boards.ice40 import SYNTHESIS
 from haarbeat.hdl import yosys
 from haarbeat.hdl.streams import WORD, unpack
 from haarbeat.sim import verilator
@@ -64,16 +64,8 @@ class ProbedNetlist:
         streams: tuple[str, str] = ("i", "o"),
         blocks: Sequence[str] = (),
     ) -> None:
-        sources = (
-            path.read_text()
-            for path in (
-                _HARNESS,
-                Path(__file__),
-            )
-        )
-        key = verilator.digest(
-            area.ice40_rtlil(design()), SYNTH_SCRIPT, *sources, *streams, *blocks
-        )
+        sources = (path.read_text() for path in (_HARNESS, Path(__file__)))
+        key = verilator.digest(area.ice40_rtlil(design()), SYNTHESIS, *sources, *streams, *blocks)
         self._folder = folder = user_cache_path("haarbeat") / "toggles" / key
         self._labels = folder / "labels.txt"
         if not self._labels.exists():

@@ -20,7 +20,7 @@ class BeatFinder(wiring.Component):
     pulse: Signal
     idle: Signal
 
-    def __init__(self, config: BuildConfig) -> None:
+    def __init__(self, config: BuildConfig, **taps: wiring.Member) -> None:
         self._bank, self._detector = HaarBank(config), BeatDetector(config)
         super().__init__(
             {
@@ -28,6 +28,7 @@ class BeatFinder(wiring.Component):
                 "o": Out(stream.Signature(STEP)),
                 "pulse": Out(1),
                 "idle": Out(1),
+                **taps,
             }
         )
 
@@ -36,10 +37,13 @@ class BeatFinder(wiring.Component):
         m.submodules.bank = bank = self._bank
         m.submodules.detector = detector = self._detector
         wiring.connect(m, wiring.flipped(self.i), bank.i)
-        wiring.connect(m, bank.o, detector.i)
-        wiring.connect(m, detector.o, wiring.flipped(self.o))
+        self._join(m)
         m.d.comb += [
             self.pulse.eq(self.o.valid & self.o.ready & self.o.payload.beat),
             self.idle.eq(bank.idle & detector.idle),
         ]
         return m
+
+    def _join(self, m: Module) -> None:
+        wiring.connect(m, self._bank.o, self._detector.i)
+        wiring.connect(m, self._detector.o, wiring.flipped(self.o))

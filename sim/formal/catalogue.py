@@ -13,6 +13,9 @@ from haarbeat.hdl.link.sender import PacketSender
 from haarbeat.hdl.link.taps import BeatReporter
 from haarbeat.hdl.spectrum.lomb import Lomb
 from haarbeat.hdl.spectrum.spreader import Spreader
+from haarbeat.hdl.spectrum.taper import Taper
+from haarbeat.hdl.spectrum.twiddle_stage import TwiddleStage
+from haarbeat.hdl.spectrum.wavelet_stage import HaarStage
 from haarbeat.hdl.spectrum.window_store import WindowStore
 from haarbeat.sim.formal import handshakes, receiver, s_transform, window_store
 from haarbeat.sim.formal.harness import Harness
@@ -36,6 +39,11 @@ PROOFS: dict[str, Callable[[], Harness]] = {
     "record_merger": lambda: handshakes.merger(RecordMerger(3)),
     "sender": lambda: Harness(PacketSender()),
     "byte_queue": lambda: Harness(ByteQueue(), depth=5),
+    "taper": lambda: handshakes.configured(Taper(_CONFIG), "enable", depth=6),
+    "haar_stage": lambda: handshakes.configured(HaarStage(_CONFIG), "keep_detail"),
+    "twiddle_stage": lambda: handshakes.configured(
+        TwiddleStage(_CONFIG), "settings", "packed", "run"
+    ),
     "spreader": lambda: Harness(Spreader(_CONFIG), depth=5),
     "lomb": lambda: Harness(Lomb(_CONFIG), depth=5, cover_depth=42),
     "s_transform": s_transform.forward,

@@ -14,6 +14,14 @@ from haarbeat.sim.formal.harness import Harness
 from haarbeat.spec.records import Status
 
 
+def configured(block: wiring.Component, *settings: str, depth: int = 5) -> Harness:
+    """A block with these inputs, which change only at a reset."""
+    h = Harness(block, depth=depth)
+    for name in settings:
+        h.assume(h.stable(getattr(block, name)) | ~h.past(1))
+    return h
+
+
 def merger(block: RecordMerger) -> Harness:
     h = Harness(block)
     h.assume(h.stable(block.selection) | h.past(block.between_records) | ~h.past(1))

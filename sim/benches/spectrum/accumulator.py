@@ -62,7 +62,7 @@ async def a_packed_mesh_has_its_odd_points_in_the_other_lane(dut: Any) -> None:
     ends = np.diff(terms.burst, append=-1) != 0
     items = zip(terms.address, terms.weight, ends, strict=True)
     cocotb.start_soon(source.send({"address": a, "weight": w, "last": e} for a, w, e in items))
-    for value in values:
+    for value in values.tolist():
         await amplitude_source.send([value])
         await ClockCycles(dut.clk, 2)
     await ClockCycles(dut.clk, 2)
