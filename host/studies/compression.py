@@ -11,13 +11,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from haarbeat import api, readers
-from haarbeat.boards import area
 from haarbeat.compression import files, hbz
 from haarbeat.golden_models.codecs import wtit
-from haarbeat.hdl.codecs.compressor import Compressor
 from haarbeat.recording import Floats, Signal
 from haarbeat.result import Result
-from haarbeat.spec.config import CODECS, BuildConfig
+from haarbeat.spec.config import CODECS
 from haarbeat.studies._records import headers
 from haarbeat.studies._tables import table
 
@@ -48,7 +46,7 @@ class Point(NamedTuple):
 def measure(data: Path, out: Path) -> str:
     with tempfile.TemporaryDirectory() as scratch:
         path = Path(scratch, "study.hbz")
-        return "\n\n".join([whole_records(data, path), excerpts(data, path, out), logic()])
+        return "\n\n".join([whole_records(data, path), excerpts(data, path, out)])
 
 
 def whole_records(data: Path, path: Path) -> str:
@@ -78,16 +76,6 @@ def excerpts(data: Path, path: Path, out: Path) -> str:
     names = ", ".join(header.stem for header in chosen)
     summary = f"Records {names}: {beats} beats, {windows} valid windows."
     return "\n\n".join([summary, table(heads, rows), _as_published(signals, path)])
-
-
-def logic() -> str:
-    builds = [(name,) for name in CODECS] + [CODECS]
-    areas = [area.measure(Compressor(BuildConfig(codecs=build))) for build in builds]
-    rows = [
-        (", ".join(build), a.logic_cells, a.block_rams, a.sprams, a.dsps)
-        for build, a in zip(builds, areas, strict=True)
-    ]
-    return table(["Codecs", "Logic cells", "Block RAMs", "SPRAMs", "DSPs"], rows)
 
 
 def _signal(header: Path) -> Signal:

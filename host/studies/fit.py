@@ -22,14 +22,15 @@ BUILDS = (
     "--front-end ads1292r --link spi --rate 500 --set dynamic_pruning=true",
     "--board ulx3s",
 )
-OPTIONS: tuple[tuple[str, Any], ...] = (
-    ("rules", True),
-    *(("codecs", (name,)) for name in CODECS),
-    ("dynamic_pruning", True),
-    ("coefficients", True),
-    *(("denoiser", name) for name in ("decimated", "undecimated")),
-    *(("detectors", names) for names in (("haar", "paper"), ("haar", "ppg"), ("ppg",))),
-    *((name, True) for name in ("waves", "averaging", "eeg", "long_windows")),
+OPTIONS: tuple[dict[str, Any], ...] = (
+    {"rules": True},
+    *({"codecs": (name,)} for name in CODECS),
+    {"codecs": ("sensing",), "sensing_leads": 8},
+    *({name: True} for name in ("dynamic_pruning", "long_windows", "coefficients")),
+    *({"denoiser": name} for name in ("decimated", "undecimated", "both")),
+    {"denoiser": "undecimated", "baseline_filter": True},
+    *({"detectors": names} for names in (("haar", "paper"), ("haar", "ppg"), ("ppg",))),
+    *({name: True} for name in ("waves", "averaging", "eeg")),
 )
 _HEADS = ("Logic cells", "Block RAMs", "SPRAMs", "DSPs")
 
@@ -60,13 +61,15 @@ def _core(**options: Any) -> list[int]:
     return [cost.logic_cells, cost.block_rams, cost.sprams, cost.dsps]
 
 
+def _flag(name: str, value: Any) -> str:
+    return f"`{name}={','.join(value) if isinstance(value, tuple) else str(value).lower()}`"
+
+
 def _options() -> str:
     """What each adds to a core that has none."""
-    jobs = (delayed(_core)(**{name: value}) for name, value in OPTIONS)
-    bare, *costs = Parallel(n_jobs=-1)([delayed(_core)(), *jobs])
+    bare, *costs = Parallel(n_jobs=-1)(delayed(_core)(**option) for option in ({}, *OPTIONS))
     rows = []
-    for (name, value), cost in zip(OPTIONS, costs, strict=True):
-        flag = ",".join(value) if isinstance(value, tuple) else str(value).lower()
+    for option, cost in zip(OPTIONS, costs, strict=True):
         added = (f"{more - less:+,}" for more, less in zip(cost, bare, strict=True))
-        rows.append([f"`{name}={flag}`", *added])
+        rows.append([", ".join(_flag(*item) for item in option.items()), *added])
     return table(["`--set`", *_HEADS], rows)

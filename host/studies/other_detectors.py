@@ -5,13 +5,8 @@ from pathlib import Path
 import numpy as np
 
 from haarbeat.api import analyze
-from haarbeat.boards.area import measure as area_of
 from haarbeat.evaluation import Score, compare, total
-from haarbeat.hdl.beats.paper_finder import PaperFinder
-from haarbeat.hdl.beats.pulse_finder import PulseFinder
 from haarbeat.readers.wfdb_record import read_annotations
-from haarbeat.spec.config import BuildConfig
-from haarbeat.spec.pair_finders import PAPER_RATE
 from haarbeat.studies._records import headers
 from haarbeat.studies._tables import table
 
@@ -61,6 +56,4 @@ def _pulses(data: Path) -> str:
 
 
 def measure(data: Path, out: Path) -> str:
-    paper = area_of(PaperFinder(BuildConfig(sample_rate=PAPER_RATE)))
-    pulse = area_of(PulseFinder(BuildConfig()))
-    return f"{_detection(data)}\n\n{_pulses(data)}\n\nPaper: {paper}\n\nPPG: {pulse}"
+    return f"{_detection(data)}\n\n{_pulses(data)}"

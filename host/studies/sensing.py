@@ -9,16 +9,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from haarbeat import readers
-from haarbeat.boards import area
 from haarbeat.compression import hbz
 from haarbeat.compression.encoding import encode
 from haarbeat.compression.sensing import SensingScheme
 from haarbeat.compression.source import Source
 from haarbeat.engines import open_engine
-from haarbeat.hdl.codecs.sensing import SensingEncoder
 from haarbeat.recording import Signal
 from haarbeat.spec.codecs.sensing import WINDOW
-from haarbeat.spec.config import BuildConfig
 from haarbeat.studies._records import headers
 from haarbeat.studies._tables import table
 
@@ -113,19 +110,11 @@ def measure(data: Path, out: Path) -> str:
     columns = np.column_stack([results, results[:, 1] - results[:, 0]])
     spread = [[f.__name__, *(f"{x:.1f}" for x in f(columns, 0))] for f in (np.min, np.mean, np.max)]
 
-    costs = [
-        [leads, cost.logic_cells, cost.block_rams]
-        for leads in (1, 8)
-        for cost in [
-            area.measure(SensingEncoder(BuildConfig(codecs=("sensing",), sensing_leads=leads)))
-        ]
-    ]
     tables = (
         table(["Matrix", "M", "l1, dB", "bayes, dB", "File ratio"], quality),
         table(["Matrix", "Paper's M", "Its additions", "M", "Additions"], needs),
         table(["Model", "Computing, µJ", *STORAGE_NJ_A_BIT, "Hours in 32 MiB"], energy),
         f"Records {', '.join(header.stem for header in others)}:",
         table(["dB", "Standard, 131", "Rakeness, 131", "Zeroing, 219", "Rakeness gain"], spread),
-        table(["Leads", "Logic cells", "Block RAMs"], costs),
     )
     return "\n\n".join(tables)

@@ -7,11 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from haarbeat import readers
-from haarbeat.boards import area
 from haarbeat.compression import files
 from haarbeat.compression.source import Source
 from haarbeat.compression.spline import Rehearsal
-from haarbeat.hdl.codecs.spline import SplineEncoder
 from haarbeat.recording import Signal
 from haarbeat.spec.codecs.spline import Zone
 from haarbeat.spec.config import BuildConfig
@@ -62,6 +60,5 @@ def measure(data: Path, out: Path) -> str:
     tables = (
         table(["Registers", "Ratio", "PRD", "Worst PRD", "PRDN"], overall),
         table(["Registers", "Zone", "% of samples", "% dropped", "RMS µV", "Largest µV"], by_zone),
-        str(area.measure(SplineEncoder(CONFIG))),
     )
     return "\n\n".join(tables)

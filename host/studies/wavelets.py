@@ -19,7 +19,6 @@ from haarbeat.hdl.parts.plumbing import broadcast
 from haarbeat.hdl.streams import SAMPLE
 from haarbeat.hdl.wavelet.denoiser import CoefficientReporter, Denoiser
 from haarbeat.hdl.wavelet.haar_bank import HaarBank
-from haarbeat.hdl.wavelet.inverse import InverseSTransform
 from haarbeat.hdl.wavelet.payloads import PAIR
 from haarbeat.hdl.wavelet.s_transform import STransform
 from haarbeat.hdl.wavelet.undecimated import UndecimatedDenoiser
@@ -39,7 +38,7 @@ _DECIMATED = [
 
 
 def measure(data: Path, out: Path) -> str:
-    return "\n\n".join([cost(), sharing(), quality(data)])
+    return "\n\n".join([pace(), sharing(), quality(data)])
 
 
 def quality(data: Path) -> str:
@@ -107,25 +106,11 @@ def _size(design: wiring.Component) -> list[int]:
     return [size.logic_cells, size.block_rams, size.dsps]
 
 
-def cost() -> str:
+def pace() -> str:
     flat = BuildConfig(denoiser="undecimated", baseline_filter=True)
-    blocks: dict[str, wiring.Component] = {
-        "S transform, 4 levels": STransform(4),
-        "S transform, 8 levels": STransform(8),
-        "Inverse, 4 levels": InverseSTransform(4),
-        "Inverse, 8 levels": InverseSTransform(8),
-        "`coefficients`": CoefficientReporter(BuildConfig(coefficients=True)),
-        **{
-            f"`denoiser={name}`": Denoiser(BuildConfig(denoiser=name))
-            for name in ("undecimated", "decimated", "both")
-        },
-        "`denoiser=undecimated`, `baseline_filter`": Denoiser(flat),
-    }
-    rows = ([name, *_size(block)] for name, block in blocks.items())
     paces = (UndecimatedDenoiser(c) for c in (BuildConfig(denoiser="undecimated"), flat))
-    pace = "; ".join(f"{block.cycles} cycles, {block.delay} samples late" for block in paces)
-    heads = ["Block", "Logic cells", "Block RAMs", "DSPs"]
-    return f"{table(heads, rows)}\n\nUndecimated, without and with the baseline filter: {pace}."
+    figures = "; ".join(f"{block.cycles} cycles, {block.delay} samples late" for block in paces)
+    return f"Undecimated, without and with the baseline filter: {figures}."
 
 
 class _Transforms(wiring.Component):

@@ -122,8 +122,6 @@ def _p_waves(data: Path, rhythm: str) -> Iterator[tuple[int, int]]:
 
 
 def measure(data: Path, out: Path) -> str:
-    from haarbeat.boards.area import measure as area_of
-    from haarbeat.hdl.waves.delineator import Delineator as Gateware
     from haarbeat.studies._wave_bases import BASES, BasisMarker
 
     excerpts = [Excerpt.of(header) for header in headers(data, "qtdb")]
@@ -146,6 +144,5 @@ def measure(data: Path, out: Path) -> str:
             table(("Mark", "Marks", "Found, %", "SD, ms", "Bias, ms", "SD of the bias, ms"), main),
             table(("SD in ms (found, %)", *_HEADINGS), variants),
             table(("Rhythm", "Records", "Beats", "With a P wave, %"), rhythms),
-            str(area_of(Gateware(BuildConfig(waves=True)))),
         ]
     )
