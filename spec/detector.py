@@ -72,7 +72,7 @@ INTERVAL_GROWTH = ONE * 3 // 2
 # Silence.
 OVERDUE = ONE * 13 // 8
 DECAY_WEIGHT = ONE // 16
-LEAST_MARGIN = OCTAVE * 17 // 4  # The level decays no nearer the floor: a pause stays empty.
+LEAST_MARGIN = OCTAVE * 5  # The level decays no nearer the floor: a pause stays empty.
 REPORT_EVERY = _ticks(1000)
 LATEST_WAIT = _ticks(1500)  # Keeps every time within 15 bits.
 

@@ -1,4 +1,4 @@
-"""The five codecs: ratio, distortion, logic cost, and what they do to beats and LF/HF."""
+"""The five codecs: ratio, distortion, and what they do to beats and LF/HF."""
 
 import io
 import tempfile

@@ -1,4 +1,4 @@
-"""Compressed sensing beside Mangia and others (2015): quality, cost, and a model of energy."""
+"""Compressed sensing beside Mangia and others (2015): quality, additions, and a model of energy."""
 
 import io
 from bisect import bisect_left

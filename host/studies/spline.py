@@ -1,4 +1,4 @@
-"""The spline codec on the first minutes of each record: ratio, error by zone, and cost."""
+"""The spline codec on the first minutes of each record: ratio, and error by zone."""
 
 import tempfile
 from dataclasses import replace

@@ -1,4 +1,4 @@
-"""What the denoisers gain and cost, and what sharing the wavelet stages saves."""
+"""What the denoisers gain, and what sharing the wavelet stages saves."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace

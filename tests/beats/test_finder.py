@@ -66,6 +66,14 @@ def test_a_weak_beat_is_found_where_the_rhythm_expects_one_and_not_between():
     assert abs(found - beats).max() < 0.01
 
 
+@pytest.mark.parametrize("seed", range(10))
+def test_noise_in_a_long_pause_is_not_taken_for_beats(seed):
+    beats = rhythm(45)
+    beats = beats[(beats < 20) | (beats > 40)]
+    trace = ecg(360, 45, beats, noise=0).plus(noise(360, 45, seed=seed).values / 30)
+    assert beat_times(steps_of(trace.samples, 360)) == pytest.approx(beats, abs=0.02)
+
+
 def test_ventricular_beats_have_an_unusual_shape():
     trace = ecg(250, 40, ventricular=(20, 31, 32))
     shapes = [step.morphology for step in steps_of(trace.samples, 250) if step.beat]
