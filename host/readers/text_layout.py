@@ -184,7 +184,8 @@ def _fits(shape: tuple[str, ...], usual: tuple[str, ...]) -> bool:
 
 def _is_damaged_row(cells: list[str], shape: tuple[str, ...], usual: tuple[str, ...]) -> bool:
     """It begins like data, and has a digit in every cell, which a header would not."""
-    begins_alike = len(shape) > 1 and shape[0] == usual[0] != TEXT
+    only_first_differs = shape[1:] == usual[1:] and cells[0][:1].isdigit()
+    begins_alike = len(shape) > 1 and (shape[0] == usual[0] != TEXT or only_first_differs)
     return begins_alike and all(re.search(r"\d", cell) for cell in cells if cell)
 
 

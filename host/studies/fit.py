@@ -20,7 +20,6 @@ BUILDS = (
     "",
     "--minimal --front-end none",
     "--front-end ads1292r --link spi --rate 500 --set dynamic_pruning=true",
-    "--set codecs=lossless,spline",
     "--set codecs=spline --set dynamic_pruning=true",
     "--set detectors=ppg --set coefficients=true",
     "--minimal --set detectors=haar,paper --set rules=true",

@@ -461,3 +461,11 @@ def test_real_exports_need_no_flag(recordings, name, rate, seconds):
     recording = read(recordings(f"files/{name}"))
     assert getattr(recording, "rate", None) == pytest.approx(rate, abs=0.05)
     assert recording.duration_s == pytest.approx(seconds, abs=0.05)
+
+
+@pytest.mark.parametrize("row", [0, 30])
+def test_a_row_with_a_damaged_time_is_reported_even_if_it_comes_first(load, row):
+    times = [f"{0.8 * n:.3f}" for n in range(1, 61)]
+    times[row] = times[row].replace(".", "x")
+    series = load(table("time,rr\n", times, [800] * 60))
+    assert f"Unreadable rows are gaps: 1, from line {row + 2}." in series.notes
