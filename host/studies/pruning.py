@@ -1,6 +1,7 @@
 """What each transform and each kind of pruning costs and gains, beside the patent's figures."""
 
 import math
+from collections.abc import Mapping
 from pathlib import Path
 
 from scipy.optimize import brentq
@@ -8,6 +9,7 @@ from scipy.optimize import brentq
 from haarbeat.api import analyze
 from haarbeat.spec.config import TRANSFORMS, WAVELETS, BuildConfig
 from haarbeat.spec.mesh import EVERYTHING
+from haarbeat.spec.modes import mode_settings
 from haarbeat.spec.tables import wavelet_filters
 from haarbeat.studies._records import two_hours_of_intervals
 from haarbeat.studies._tables import table
@@ -35,7 +37,11 @@ def measure(data: Path, out: Path) -> str:
 
 
 def _find(
-    rows: list[Row], transform: str, mode: str = "", kernel: str = "", **registers: int
+    rows: list[Row],
+    transform: str,
+    mode: str = "",
+    kernel: str = "",
+    registers: Mapping[str, int] | None = None,
 ) -> Row:
     return next(
         row
@@ -43,7 +49,7 @@ def _find(
         if row.point.config.transform == transform
         and mode in ("", row.point.mode)
         and kernel in ("", row.point.kernel)
-        and registers.items() <= row.point.registers.items()
+        and (registers or {}).items() <= row.point.registers.items()
     )
 
 
@@ -57,9 +63,11 @@ def _comparison(rows: list[Row]) -> str:
     chosen = [baseline, _find(rows, "conventional", kernel="smooth")]
     chosen += [_find(rows, "haar", mode) for mode in ("exact", "dynamic", "published", "pruned")]
     pruned = chosen[-1].point.registers
-    chosen += [_find(rows, "haar", "", "", **pruned | {"gap_threshold": gap}) for gap in (0, 15)]
+    chosen += [_find(rows, "haar", registers=pruned | {"gap_threshold": gap}) for gap in (0, 15)]
     chosen += [_find(rows, name, "pruned") for name in WAVELETS[1:]]
-    chosen += [_find(rows, "half", "", "smooth", gap_threshold=pruned["gap_threshold"])]
+    chosen += [
+        _find(rows, "half", registers=mode_settings("pruned", BuildConfig(transform="half")))
+    ]
     heads = ["Transform", "Kernel", "Mode", "`gap_threshold`", "LF/HF error", "Spectrum MSE"]
     heads += ["Multiplications", "Cycles", "RAM accesses", "Toggles", "Against the baseline"]
     lines = []
