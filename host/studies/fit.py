@@ -22,7 +22,6 @@ BUILDS = (
     "--front-end ads1292r --link spi --rate 500 --set dynamic_pruning=true",
     "--set codecs=spline --set dynamic_pruning=true",
     "--set detectors=ppg --set coefficients=true",
-    "--minimal --set detectors=haar,paper",
     "--board ulx3s",
 )
 OPTIONS: tuple[dict[str, Any], ...] = (
