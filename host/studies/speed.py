@@ -1,6 +1,5 @@
 """CPU time and peak memory of the command, start-up included."""
 
-import os
 import subprocess
 import sys
 from pathlib import Path
@@ -12,15 +11,21 @@ from haarbeat.errors import HaarbeatError
 from haarbeat.studies._records import headers
 from haarbeat.studies._tables import table
 
+# A child's peak memory starts from its parent's, so a small process stands between us and it.
+_LAUNCHER = """import resource, subprocess, sys
+subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
+usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+print(usage.ru_utime + usage.ru_stime, usage.ru_maxrss)"""
+
 
 def _cost(*words: object) -> list[str]:
-    command = [sys.executable, "-m", "haarbeat", *map(str, words)]
-    with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
-        _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise HaarbeatError(f"haarbeat {' '.join(command[3:])} failed")
-    megabytes = usage.ru_maxrss / (1 << (20 if sys.platform == "darwin" else 10))
-    return [f"{usage.ru_utime + usage.ru_stime:.1f} s", f"{megabytes:.0f} MB"]
+    arguments = list(map(str, words))
+    command = [sys.executable, "-c", _LAUNCHER, sys.executable, "-m", "haarbeat", *arguments]
+    done = subprocess.run(command, stdout=subprocess.PIPE, text=True, check=False)
+    if done.returncode:
+        raise HaarbeatError(f"haarbeat {' '.join(arguments)} failed")
+    seconds, peak = map(float, done.stdout.split())
+    return [f"{seconds:.1f} s", f"{peak / (1 << (20 if sys.platform == 'darwin' else 10)):.0f} MB"]
 
 
 def _joined(data: Path, hours: int, out: Path) -> Path:
@@ -44,6 +49,5 @@ def measure(data: Path, out: Path) -> str:
     _cost("demo", "--report", out / "speed.html")  # Compiles the RTL.
     rows = [["Record 100", *analyze(record, engine)] for engine in ("model", "rtl")]
     rows += [[f"{n} hours", *analyze(_joined(data, n, out), "model")] for n in (6, 24)]
-    # A child's peak memory starts from its parent's, which hides one as small as this.
-    rows.append(["`--help`", "", _cost("--help")[0], ""])
+    rows.append(["`--help`", "", *_cost("--help")])
     return table(["Input", "Engine", "CPU time", "Memory"], rows)
