@@ -4,12 +4,12 @@ import math
 
 from haarbeat.spec.config import BuildConfig
 from haarbeat.spec.mesh import EVERYTHING
-from haarbeat.spec.registers.spectrum import twiddle_set
+from haarbeat.spec.registers.spectrum import GAP_THRESHOLD, twiddle_set
 from haarbeat.spec.tables import Kernel
 
 # Kernel, detail threshold, twiddle set, operand threshold and gap threshold.
 _MODES = {
-    "pruned": (Kernel.SMOOTH, EVERYTHING, 3, 0, 3),
+    "pruned": (Kernel.SMOOTH, EVERYTHING, 3, 0, GAP_THRESHOLD.default),
     "exact": (Kernel.SMOOTH, 0, 0, 0, 0),
     "published": (Kernel.LAGRANGE, EVERYTHING, 3, 0, 0),
     "published-set1": (Kernel.LAGRANGE, EVERYTHING, 1, 0, 0),

@@ -8,7 +8,7 @@ from haarbeat.spec.registers.register import Register
 
 BAND_EDGES_HZ = {"vlf_start": 0.0033, "lf_start": 0.04, "hf_start": 0.15, "hf_end": 0.4}
 
-_GAP_THRESHOLD = Register(
+GAP_THRESHOLD = Register(
     "gap_threshold",
     0x1C,
     default=3,
@@ -45,7 +45,7 @@ def spectrum_registers(config: BuildConfig) -> tuple[Register, ...]:
         Register("kernel", 0x14, int(config.transform == "conventional"), 0, 1, "", kernel),
         *_pruning_registers(config),
         *_band_registers(config),
-        *([_GAP_THRESHOLD] if config.can_prune_weights else []),
+        *([GAP_THRESHOLD] if config.can_prune_weights else []),
     )
 
 
